@@ -1,0 +1,46 @@
+"""From a short spec to a minimum-order, bit-true verified FIR core.
+
+The names in `__all__`, with the members that docs/python.md lists, are the public interface.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fir2hdl.errors import Fir2hdlError, InfeasibleError, SpecError
+
+if TYPE_CHECKING:
+    from fir2hdl.design import design_filter
+    from fir2hdl.fixed.quantize import quantize
+    from fir2hdl.gateware.core import FIRCore
+    from fir2hdl.kinds import estimate_order
+    from fir2hdl.spec.load import load_spec
+
+__all__ = [
+    "FIRCore",
+    "Fir2hdlError",
+    "InfeasibleError",
+    "SpecError",
+    "design_filter",
+    "estimate_order",
+    "load_spec",
+    "quantize",
+]
+
+# Imported on first use, so that a quick command does not pay for Amaranth.
+_HOMES = {
+    "FIRCore": "gateware.core",
+    "design_filter": "design",
+    "estimate_order": "kinds",
+    "load_spec": "spec.load",
+    "quantize": "fixed.quantize",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fir2hdl' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"fir2hdl.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,41 @@
+"""The four DAC pulses, from equation 1 of Rodriguez Linares, Johansson and Wang (see docs/methods.md)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hdl.spec.choices import Pulse
+
+
+@dataclass(frozen=True)
+class PulseShape:
+    """A pulse that lasts `width` samples. A bipolar one is +1 in its first half and −1 in its second."""
+
+    width: float
+    bipolar: bool
+
+    @property
+    def delay(self) -> float:
+        return self.width / 2
+
+    def response(self, frequency: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """P/T with its delay taken out: real, or imaginary for a bipolar pulse."""
+        cycles = frequency * self.width / 2
+        if self.bipolar:
+            return np.asarray(1j * self.width * np.sinc(cycles / 2) * np.sin(np.pi * cycles / 2))
+        return np.asarray(self.width * np.sinc(cycles), dtype=np.complex128)
+
+    def has_null_at(self, zone_edge: int) -> bool:
+        """Whether the response is zero at that multiple of Nyquist. It is zero nowhere else."""
+        if self.bipolar:
+            return zone_edge * self.width % 4 == 0
+        return zone_edge > 0 and zone_edge * self.width % 2 == 0
+
+
+PULSE_SHAPES = {
+    Pulse.NRTZ: PulseShape(1.0, bipolar=False),
+    Pulse.RTZ: PulseShape(0.5, bipolar=False),
+    Pulse.RTC: PulseShape(1.0, bipolar=True),
+    Pulse.RTCZ: PulseShape(0.5, bipolar=True),
+}

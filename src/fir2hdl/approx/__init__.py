@@ -1,0 +1,1 @@
+"""The minimax solver and the order search: arrays in, arrays out."""

@@ -1,0 +1,60 @@
+"""The one approximation problem that every kind of filter reduces to."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fir2hdl.approx.response import Curve, Reals, Values, centred_response, largest, peak_gain
+from fir2hdl.spec.choices import FilterType
+
+
+def flat(level: float) -> Curve:
+    return lambda frequency: np.full(len(frequency), level)
+
+
+@dataclass(frozen=True)
+class Band:
+    """From `low` to `high`, the path is to be within `tolerance` of `wanted`, which is None in a stopband."""
+
+    low: float
+    high: float
+    tolerance: float
+    wanted: Curve | None
+
+    def wanted_at(self, frequency: Reals) -> Values:
+        return (self.wanted or flat(0.0))(frequency)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find taps H with |H·analog − wanted| ≤ tolerance in every band.
+
+    Frequencies are on the analog axis, so above 1 in higher zones. H, `analog` and `wanted` all have their
+    delay taken out: the path's delay is half the order plus `analog_delay`.
+    """
+
+    bands: tuple[Band, ...]
+    analog: Curve
+    analog_delay: float
+    types: tuple[FilterType, ...]  # those that can serve; none if the taps are given
+
+    def error(self, taps: Reals, band: Band, frequency: Reals) -> Values:
+        """The complex error, over the band's tolerance."""
+        path = centred_response(taps, frequency) * self.analog(frequency)
+        return (path - band.wanted_at(frequency)) / band.tolerance
+
+    def band_error_ratios(self, taps: Reals) -> list[float]:
+        """Each band's worst error over its tolerance, measured off the grid."""
+        return [largest(partial(self.error, taps, band), band.low, band.high, len(taps)) for band in self.bands]
+
+    def error_ratio(self, taps: Reals) -> float:
+        return float(np.max(self.band_error_ratios(taps)))
+
+    def passband_gain(self, taps: Reals) -> float:
+        """The filter's own largest gain in the passbands."""
+        return max(peak_gain(taps, band.low, band.high) for band in self.bands if band.wanted)
+
+    def sensitivity(self) -> float:
+        """The most that a unit error in the filter's own response adds to the error ratio."""
+        return max(largest(self.analog, band.low, band.high, 0) / band.tolerance for band in self.bands)

@@ -1,0 +1,107 @@
+"""From a spec to the floating-point filter of the lowest order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fir2hdl.approx.problem import Problem
+from fir2hdl.approx.remez import Minimax
+from fir2hdl.approx.response import Reals, peak_gain
+from fir2hdl.approx.search import find_lowest_order, solve_at_order
+from fir2hdl.errors import InfeasibleError
+from fir2hdl.kinds import task_for
+from fir2hdl.kinds.taps import given_taps
+from fir2hdl.kinds.task import Task
+from fir2hdl.spec.choices import MAX_ORDER, FilterType
+from fir2hdl.spec.filters import TapsFilter
+from fir2hdl.spec.load import Spec
+
+_SUSPECT_GAIN = 4.0  # outside the band, over the gain inside it
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A floating-point filter that meets its spec. Make one with `design_filter`."""
+
+    taps: Reals  # at gain 1; read-only
+    type: FilterType | None
+    error_ratio: float
+    minimum_order: int
+    spec: Spec = field(repr=False)
+    task: Task = field(repr=False)
+    below: tuple[Minimax, ...] = field(default=(), repr=False)  # each type's next order below the minimum
+
+    def __post_init__(self) -> None:
+        self.taps.flags.writeable = False
+
+    @property
+    def order(self) -> int:
+        return len(self.taps) - 1
+
+    @property
+    def delay(self) -> float:
+        """Of the whole path, in samples. For asymmetric taps, the centre of their energy."""
+        if self.type is None:
+            return float(np.average(np.arange(len(self.taps)), weights=self.taps**2))
+        return self.order / 2 + self.task.problem.analog_delay
+
+    @property
+    def peak_gain(self) -> float:
+        """The filter's own largest gain, at any frequency."""
+        return peak_gain(self.taps)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        warnings = [
+            f"order {trial.order} is too close to call: it missed the spec here, but is not proven to"
+            for trial in self.below
+            if trial.lower_bound <= 1
+        ]
+        excess = self.peak_gain / self.task.problem.passband_gain(self.taps)
+        if excess > _SUSPECT_GAIN:
+            warnings.append(
+                f"outside the band the filter's gain rises to {excess:.3g} times its gain inside, which costs "
+                "bits and amplifies noise; a wider band or a lower order tames it"
+            )
+        return tuple(warnings)
+
+
+def design_filter(spec: Spec) -> Design:
+    """The minimax filter of the lowest order that meets the spec. Raises `InfeasibleError`."""
+    task = task_for(spec)
+    if isinstance(spec.filter, TapsFilter):
+        taps, filter_type = given_taps(spec.filter, spec.fixed)
+        return Design(taps, filter_type, task.problem.error_ratio(taps), len(taps) - 1, spec, task)
+    if spec.filter.order is None:
+        found = find_lowest_order(task.problem, task.estimate.order)
+        best, below = found.best, found.below
+    else:
+        best, below = _at_given_order(task, spec.filter.order), ()
+    return Design(best.taps, best.type, best.error_ratio, best.order, spec, task, below)
+
+
+def higher_orders(design: Design) -> Iterator[Design]:
+    """The designs of each higher order in turn, if the spec leaves the order free."""
+    if isinstance(design.spec.filter, TapsFilter) or design.spec.filter.order is not None:
+        return
+    for order in range(design.order + 1, MAX_ORDER + 1):
+        if filter_type := _type_at(design.task.problem, order):
+            trial = solve_at_order(design.task.problem, filter_type, order)
+            yield replace(design, taps=trial.taps, type=trial.type, error_ratio=trial.error_ratio)
+
+
+def _type_at(problem: Problem, order: int) -> FilterType | None:
+    return next((kind for kind in problem.types if kind.parity == order % 2), None)
+
+
+def _at_given_order(task: Task, order: int) -> Minimax:
+    trial = solve_at_order(task.problem, _type_at(task.problem, order) or task.problem.types[0], order)
+    if trial.error_ratio <= 1:
+        return trial
+    same_type = replace(task.problem, types=(trial.type,))
+    raise InfeasibleError(
+        f"filter.order = {order} gives {trial.error_ratio:.3g} times the allowed error. Order "
+        f"{find_lowest_order(same_type, task.estimate.order).best.order} meets the spec; "
+        "remove filter.order to get the lowest that does."
+    )

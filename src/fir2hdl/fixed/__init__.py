@@ -1,0 +1,1 @@
+"""Quantization, adder graphs and the integer model."""

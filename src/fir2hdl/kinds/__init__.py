@@ -1,0 +1,22 @@
+"""One module a kind of filter: each reduces its `[filter]` table to the approximation problem."""
+
+from fir2hdl.estimate.result import Estimate
+from fir2hdl.kinds.adc import adc_task
+from fir2hdl.kinds.dac import dac_task
+from fir2hdl.kinds.taps import taps_task
+from fir2hdl.kinds.task import Task
+from fir2hdl.spec.filters import AdcFilter, DacFilter
+from fir2hdl.spec.load import Spec
+
+
+def task_for(spec: Spec) -> Task:
+    if isinstance(spec.filter, DacFilter):
+        return dac_task(spec.filter, spec.sample_rate)
+    if isinstance(spec.filter, AdcFilter):
+        return adc_task(spec.filter, spec.sample_rate)
+    return taps_task(spec.filter, spec.fixed)
+
+
+def estimate_order(spec: Spec) -> Estimate:
+    """The order by a closed formula; nothing is designed. Raises `InfeasibleError`."""
+    return task_for(spec).estimate

@@ -1,0 +1,77 @@
+"""Equalizers for a DAC's pulse."""
+
+import numpy as np
+
+from fir2hdl.analog.pulses import PULSE_SHAPES
+from fir2hdl.approx.problem import Band, Problem, flat
+from fir2hdl.errors import InfeasibleError
+from fir2hdl.estimate.dac import estimate_dac
+from fir2hdl.kinds.task import Task
+from fir2hdl.spec.choices import PULSE_ALIASES, FilterType, Pulse
+from fir2hdl.spec.filters import DacFilter
+from fir2hdl.spec.units import format_frequency
+
+
+def dac_task(dac: DacFilter, sample_rate: float | None) -> Task:
+    low, high = dac.edges
+    types = tuple(
+        kind
+        for kind in _types_for(dac.pulse, dac.edges)
+        if dac.type in (None, kind) and (dac.order is None or kind.nearest_order(dac.order) == dac.order)
+    )
+    if not types:
+        raise InfeasibleError(f"{_obstacle(dac, sample_rate)}. {_way_out(dac, sample_rate)}.")
+    shape = PULSE_SHAPES[dac.pulse]
+    estimates = [estimate_dac(dac.pulse, kind, dac.edges, dac.ripple, shape.response) for kind in types]
+    return Task(
+        Problem((Band(low, high, dac.ripple, flat(1.0)),), shape.response, shape.delay, types),
+        min(estimates, key=lambda guess: guess.order if guess.warnings else guess.published or 0.0),
+        f"DAC equalizer, {dac.pulse.upper()} pulse, zone {dac.band_zone}, "
+        f"{format_frequency(low, sample_rate)} to {format_frequency(high, sample_rate)}",
+    )
+
+
+def _zone_edges_in(edges: tuple[float, float]) -> list[int]:
+    """Nulls and structural zeros lie only on zone edges, which a band can only touch."""
+    return [round(edge) for edge in edges if abs(edge - round(edge)) < 1e-9]
+
+
+def _types_for(pulse: Pulse, edges: tuple[float, float]) -> list[FilterType]:
+    shape, touched = PULSE_SHAPES[pulse], _zone_edges_in(edges)
+    return [
+        kind
+        for kind in FilterType
+        if kind.antisymmetric == shape.bipolar
+        and not any(shape.has_null_at(edge) or kind.has_zero_at(edge) for edge in touched)
+    ]
+
+
+def _obstacle(dac: DacFilter, sample_rate: float | None) -> str:
+    shape, touched = PULSE_SHAPES[dac.pulse], _zone_edges_in(dac.edges)
+    for edge in filter(shape.has_null_at, touched):
+        return f"the {dac.pulse} pulse has a null at {format_frequency(edge, sample_rate)}, inside the band"
+    if dac.type and dac.type.antisymmetric != shape.bipolar:
+        needed = "antisymmetric" if shape.bipolar else "symmetric"
+        return f"Type {dac.type} leaves a 90° phase error with the {dac.pulse} pulse, which needs {needed} taps"
+    kind = dac.type or FilterType.of(dac.order or 0, antisymmetric=shape.bipolar)
+    for edge in filter(kind.has_zero_at, touched):
+        return f"Type {kind} has a structural zero at {format_frequency(edge, sample_rate)}, inside the band"
+    return f"antisymmetric taps of order 0, as the {dac.pulse} pulse would need, are all zero"
+
+
+def _way_out(dac: DacFilter, sample_rate: float | None) -> str:
+    if types := _types_for(dac.pulse, dac.edges):
+        choice = " or ".join(f'"{kind}"' for kind in types)
+        return f"Use type = {choice}" + ("" if dac.order is None else ", with an order that it can have")
+    if pulses := [pulse for pulse in Pulse if _types_for(pulse, dac.edges)]:
+        return f"Use pulse = {' or '.join(map(_spellings, pulses))}"
+    # Both edges of a zone: only the band can give way.
+    middle = np.array([sum(dac.edges) / 2])
+    strongest = max(Pulse, key=lambda pulse: float(np.abs(PULSE_SHAPES[pulse].response(middle))[0]))
+    touched = " and ".join(format_frequency(edge, sample_rate) for edge in _zone_edges_in(dac.edges))
+    return f"No pulse serves all of this band: keep it clear of {touched}, and use {_spellings(strongest)}"
+
+
+def _spellings(pulse: Pulse) -> str:
+    alias = next(alias for alias, name in PULSE_ALIASES.items() if name == pulse)
+    return f'"{pulse}" ({alias})'

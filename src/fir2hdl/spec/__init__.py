@@ -1,0 +1,1 @@
+"""Text and units in, frozen and validated objects out."""

@@ -1,0 +1,88 @@
+"""The named choices and the limits of a spec."""
+
+from enum import StrEnum
+
+MAX_ORDER = 4096
+MAX_ZONE = 6
+MAX_SAMPLE_BITS = 64
+MAX_COEFFICIENT_BITS = 64
+MAX_FRACTION_BITS = 96
+MAX_OUTPUT_BITS = 160
+MAX_FILE_BYTES = 1 << 20
+# Double precision leaves the solver about five digits below this error.
+MIN_RIPPLE = 1e-10
+
+
+class Pulse(StrEnum):
+    NRTZ = "nrtz"
+    RTZ = "rtz"
+    RTC = "rtc"
+    RTCZ = "rtcz"
+
+
+PULSE_ALIASES = {"nrz": "nrtz", "zoh": "nrtz", "rz": "rtz", "rf": "rtc", "mix": "rtc", "rfz": "rtcz"}
+
+
+class FilterType(StrEnum):
+    """The four types of linear-phase FIR filter."""
+
+    I = "I"  # noqa: E741
+    II = "II"
+    III = "III"
+    IV = "IV"
+
+    @classmethod
+    def of(cls, order: int, *, antisymmetric: bool) -> "FilterType":
+        return list(cls)[2 * antisymmetric + order % 2]
+
+    @property
+    def antisymmetric(self) -> bool:
+        return self in (FilterType.III, FilterType.IV)
+
+    @property
+    def parity(self) -> int:
+        return int(self in (FilterType.II, FilterType.IV))
+
+    @property
+    def lowest_order(self) -> int:
+        return 2 if self is FilterType.III else self.parity
+
+    def free_taps(self, order: int) -> int:
+        """How many taps the symmetry leaves free, which is also the number of products."""
+        return order // 2 + (self is not FilterType.III)
+
+    def nearest_order(self, order: float) -> int:
+        return max(self.lowest_order, 2 * round((order - self.parity) / 2) + self.parity)
+
+    def has_zero_at(self, zone_edge: int) -> bool:
+        """Whether every filter of this type is zero at that multiple of Nyquist."""
+        if zone_edge % 2 == 0:
+            return self.antisymmetric
+        return self in (FilterType.II, FilterType.III)
+
+
+class GainRule(StrEnum):
+    UNITY = "unity"
+    PEAK = "peak"
+    SAFE = "safe"
+
+
+class Rounding(StrEnum):
+    HALF_EVEN = "half_even"  # 0.5 -> 0, 1.5 -> 2, -0.5 -> 0
+    HALF_UP = "half_up"  # 0.5 -> 1, -0.5 -> 0, -1.5 -> -1
+    FLOOR = "floor"  # 0.5 -> 0, -0.5 -> -1
+
+
+class Overflow(StrEnum):
+    SATURATE = "saturate"
+    WRAP = "wrap"
+
+
+class SampleFormat(StrEnum):
+    TWOS_COMPLEMENT = "twos_complement"
+    OFFSET_BINARY = "offset_binary"
+
+
+class Architecture(StrEnum):
+    SHIFT_ADD = "shift_add"
+    DSP = "dsp"

@@ -1,0 +1,113 @@
+"""Field types that the spec's tables share, with the parsing of what people type."""
+
+import difflib
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo
+
+from fir2hdl.spec import units
+from fir2hdl.spec.taps import Taps, parse_taps
+
+NOT_BUILT = "is not built yet"
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a field needs to know of the rest of the spec."""
+
+    sample_rate: float | None
+    folder: Path
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    # Keys of the spec format that this version refuses, each with what to do instead.
+    unbuilt: ClassVar[Mapping[str, str]] = {}
+
+
+def context_of(info: ValidationInfo) -> Context:
+    if not isinstance(info.context, Context):
+        raise TypeError("make specs with fir2hdl.load_spec()")
+    return info.context
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word of which `word` may be a misspelling."""
+    by_lower_case = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1, cutoff=0.7)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggest(word: str, known: Collection[str]) -> str:
+    """The way out of an unknown word: the nearest known one, or else all of them."""
+    if match := nearest(word, known):
+        return f'did you mean "{match}"?'
+    return "use one of " + ", ".join(f'"{name}"' for name in known)
+
+
+def choose(
+    value: object, names: Iterable[str], aliases: Mapping[str, str] = {}, unbuilt: Iterable[str] = ()
+) -> str:
+    """The name that `value` stands for, in any letter case."""
+    known = {name: name for name in names} | dict(aliases)
+    word = str(value).strip().lower()
+    for spelling, name in known.items():
+        if word == spelling.lower():
+            return name
+    if word in unbuilt:
+        raise ValueError(f"{NOT_BUILT}; {suggest('', known)}")
+    raise ValueError(f"is not a choice here; {suggest(word, known)}")
+
+
+def one_of(
+    names: Iterable[str], aliases: Mapping[str, str] = {}, unbuilt: Iterable[str] = ()
+) -> BeforeValidator:
+    return BeforeValidator(lambda value: choose(value, names, aliases, unbuilt))
+
+
+def whole_number(lowest: int, highest: int, alternative: str = "") -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value <= highest:
+            raise ValueError(f"must be a whole number from {lowest} to {highest}{alternative}")
+        return int(value)
+
+    return parse
+
+
+def only(built: int | bool) -> PlainValidator:
+    """For a key of which just the default is built."""
+
+    def parse(value: object) -> object:
+        if type(value) is not type(built) or value != built:
+            raise ValueError(f"{NOT_BUILT}; this version takes only {str(built).lower()}")
+        return value
+
+    return PlainValidator(parse)
+
+
+def _positive_frequency(value: object, info: ValidationInfo) -> float:
+    frequency = units.parse_frequency(value, context_of(info).sample_rate)
+    if not 1e-6 <= frequency <= 1e6:
+        raise ValueError("must be above 0, between 1e-6 and 1e6 times Nyquist")
+    return frequency
+
+
+def _frequency_range(value: object, info: ValidationInfo) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("must be two frequencies, [lo, hi]")
+    low, high = (units.parse_frequency(edge, context_of(info).sample_rate) for edge in value)
+    if not high - low >= 1e-6:
+        raise ValueError("the second frequency must be above the first, by 1e-6 of Nyquist at least")
+    return low, high
+
+
+Rate = Annotated[float, PlainValidator(units.parse_rate)]
+Frequency = Annotated[float, PlainValidator(_positive_frequency)]
+FrequencyRange = Annotated[tuple[float, float], PlainValidator(_frequency_range)]
+Ripple = Annotated[float, PlainValidator(units.parse_ripple)]
+Attenuation = Annotated[float, PlainValidator(units.parse_attenuation)]
+TapList = Annotated[Taps, PlainValidator(lambda value, info: parse_taps(value, context_of(info).folder))]

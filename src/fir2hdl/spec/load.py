@@ -1,0 +1,171 @@
+"""Reads a spec, and turns its faults into one message."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import AfterValidator, ValidationError
+from pydantic_core import ErrorDetails
+
+from fir2hdl.errors import SpecError
+from fir2hdl.spec.choices import GainRule
+from fir2hdl.spec.fields import NOT_BUILT, Context, Rate, Table, choose, nearest, suggest
+from fir2hdl.spec.filters import KINDS, UNBUILT_KINDS, DacFilter, Filter, TapsFilter
+from fir2hdl.spec.names import check_name, name_from_text
+from fir2hdl.spec.options import CoreOptions, FixedOptions
+from fir2hdl.spec.text import read_text
+from fir2hdl.spec.units import format_hertz
+
+_MAX_FAULTS_SHOWN = 10
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A validated spec. Make one with `load_spec`."""
+
+    name: str
+    sample_rate: float | None
+    filter: Filter
+    fixed: FixedOptions
+    core: CoreOptions
+
+    @property
+    def clock(self) -> float | None:
+        """The clock to meet, in hertz."""
+        return self.core.clock or self.sample_rate
+
+    @property
+    def gain(self) -> GainRule | float:
+        """A rule, or decibels."""
+        if self.fixed.gain is not None:
+            return self.fixed.gain
+        return GainRule.PEAK if isinstance(self.filter, DacFilter) else GainRule.UNITY
+
+
+class _TopLevel(Table):
+    unbuilt: ClassVar[Mapping[str, str]] = {"analog": "remove it"}
+
+    name: Annotated[str, AfterValidator(check_name)] | None = None
+    sample_rate: Rate | None = None
+    filter: dict[str, Any]
+    fixed: dict[str, Any] | None = None
+    core: dict[str, Any] | None = None
+
+
+def load_spec(source: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
+    """Read a spec from a TOML file, or from a dict of the same shape. Raises `SpecError`."""
+    if isinstance(source, Mapping):
+        return _validate(source, "spec", "fir", Path())
+    path = Path(source)
+    try:
+        document = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SpecError(
+            f'{path} is not valid TOML: {error}. Text and numbers with units need quotes, as in "64 MHz".'
+        ) from None
+    except ValueError as error:
+        raise SpecError(str(error)) from None
+    return _validate(document, str(path), name_from_text(path.stem), path.parent)
+
+
+def _validate(document: Mapping[str, Any], origin: str, default_name: str, folder: Path) -> Spec:
+    faults: list[str] = []
+
+    def validate(table: type[AnyTable], values: object, prefix: str, context: Context) -> AnyTable | None:
+        try:
+            return table.model_validate(values, context=context)
+        except ValidationError as error:
+            faults.extend(_describe(fault, table, prefix) for fault in _without_echoes(error.errors()))
+            return None
+
+    top = validate(_TopLevel, dict(document), "", Context(None, folder))
+    if top is not None:
+        context = Context(top.sample_rate, folder)
+        keys = dict(top.filter)
+        kind = _kind(keys.pop("kind", None), faults)
+        wanted = kind and validate(kind, keys, "filter", context)
+        fixed = validate(FixedOptions, top.fixed or {}, "fixed", context)
+        core = validate(CoreOptions, top.core or {}, "core", context)
+        if wanted and fixed and core:
+            spec = Spec(top.name or default_name, top.sample_rate, wanted, fixed, core)
+            faults.extend(_conflicts(spec))
+            if not faults:
+                return spec
+    if len(faults) == 1:
+        raise SpecError(f"{origin}: {faults[0]}")
+    listed = "".join(f"\n  {fault}" for fault in faults[:_MAX_FAULTS_SHOWN])
+    raise SpecError(f"{origin} has {len(faults)} faults:{listed}")
+
+
+def _kind(value: object, faults: list[str]) -> type[Filter] | None:
+    if value is None:
+        faults.append(f"filter.kind is missing; {suggest('', KINDS)}")
+        return None
+    try:
+        return KINDS[choose(value, KINDS, unbuilt=UNBUILT_KINDS)]
+    except ValueError as error:
+        faults.append(f"filter.kind = {_quote(value)}: {error}")
+        return None
+
+
+def _conflicts(spec: Spec) -> list[str]:
+    """Faults that lie between tables."""
+    faults = []
+    if spec.sample_rate and spec.clock and spec.clock < spec.sample_rate * (1 - 1e-12):
+        faults.append(
+            f"core.clock = {format_hertz(spec.clock)} is below sample_rate = "
+            f"{format_hertz(spec.sample_rate)}, and a core with several lanes {NOT_BUILT}; raise the clock"
+        )
+    kept_exactly = isinstance(spec.filter, TapsFilter) and spec.filter.integers
+    if kept_exactly and isinstance(spec.gain, float) and spec.gain != 0:
+        faults.append(
+            f"fixed.gain = {spec.gain:g} dB would change the integer taps, which are kept exactly; "
+            "scale them with fixed.fraction_bits, or give them as reals"
+        )
+    return faults
+
+
+def _without_echoes(faults: list[ErrorDetails]) -> list[ErrorDetails]:
+    """Leaves out a missing key that is only misspelt."""
+    unknown = [str(fault["loc"][0]) for fault in faults if fault["type"] == "extra_forbidden"]
+    return [
+        fault
+        for fault in faults
+        if fault["type"] != "missing" or not any(nearest(key, [str(fault["loc"][0])]) for key in unknown)
+    ]
+
+
+def _describe(fault: ErrorDetails, table: type[Table], prefix: str) -> str:
+    cause = fault["msg"].removeprefix("Value error, ")
+    if not fault["loc"]:
+        return f"[{prefix}]: {cause}"
+    key = str(fault["loc"][0])
+    shown = key if key.isidentifier() and len(key) < 60 else _quote(key)
+    path = f"{prefix}.{shown}" if prefix else shown
+    if fault["type"] == "missing":
+        return f"{path} is missing" if prefix else f"the [{key}] table is missing"
+    if fault["type"] == "dict_type":
+        return f"{path} must be a table, written as [{path}]"
+    if fault["type"] != "extra_forbidden":
+        return f"{path} = {_quote(fault['input'])}: {cause}"
+    if key in table.unbuilt:
+        return f"{path} {NOT_BUILT}; {table.unbuilt[key]}"
+    homes = {"at the top, before any table": _TopLevel, "in [fixed]": FixedOptions, "in [core]": CoreOptions}
+    for place, home in homes.items():
+        if key in home.model_fields:
+            return f"{path} belongs {place}"
+    return f"{path} is not a key here; {suggest(key, table.model_fields)}"
+
+
+def _quote(value: object) -> str:
+    """A value as TOML shows it, cut short, with control characters escaped."""
+    try:
+        text = json.dumps(value, default=str, ensure_ascii=False)
+    except (TypeError, ValueError):
+        text = f"<{type(value).__name__}>"
+    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -1,0 +1,79 @@
+"""Taps that the user brings, as a list or a file."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Integral, Real
+from pathlib import Path
+
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_ORDER
+from fir2hdl.spec.text import read_text
+from fir2hdl.spec.units import NUMBER
+
+Taps = tuple[int, ...] | tuple[float, ...]
+
+_TAP_LIMIT = 1 << (MAX_COEFFICIENT_BITS - 1)
+_SMALLEST_PEAK = 1e-9
+_LAYOUT = "write one tap a line, or all on one line, with decimal points"
+
+
+def parse_taps(value: object, folder: Path) -> Taps:
+    """All integers, or else all floats. A file's name is relative to `folder`."""
+    if isinstance(value, str | Path):
+        value = _read_tap_file(folder / value)
+    if not isinstance(value, Iterable) or isinstance(value, Mapping):
+        raise ValueError("must be a list of numbers or the name of a file")
+    taps = list(value)
+    if not 1 <= len(taps) <= MAX_ORDER + 1:
+        raise ValueError(f"must hold 1 to {MAX_ORDER + 1} taps, not {len(taps)}")
+    for place, tap in enumerate(taps, 1):
+        if isinstance(tap, bool) or not isinstance(tap, Real) or tap != tap or abs(tap) == math.inf:
+            raise ValueError(f"tap {place} is not a finite number")
+        if not -_TAP_LIMIT <= math.floor(tap) < _TAP_LIMIT:
+            raise ValueError(f"tap {place} is wider than the limit of {MAX_COEFFICIENT_BITS} bits")
+    if max(map(abs, taps)) < _SMALLEST_PEAK:
+        raise ValueError(f"every tap is zero, or below {_SMALLEST_PEAK:g}")
+    if all(isinstance(tap, Integral) for tap in taps):
+        return tuple(map(int, taps))
+    return tuple(map(float, taps))
+
+
+def _read_tap_file(path: Path) -> list[int] | list[float]:
+    lines = [re.sub(r"(#|%|//).*", "", line).strip() for line in read_text(path).split("\n")]
+    rows = [(number, line) for number, line in enumerate(lines, 1) if line.strip(',; \t"')]
+    if rows and _is_heading(rows[0][1]):
+        del rows[0]
+    values: list[Decimal] = []
+    for index, (number, line) in enumerate(rows):
+        fields = _fields(line, f"{path.name} line {number}")
+        # Rows of several numbers could be a table or decimal commas, unless they are one wrapped list.
+        if len(fields) > 1 and not _is_one_list(rows, index):
+            raise ValueError(f"{path.name} line {number} is one of several rows of several numbers; {_LAYOUT}")
+        values += fields
+    # numpy and MATLAB save integers as 4.01e+02.
+    if all(value.adjusted() < 30 and value == value.to_integral_value() for value in values):
+        return [int(value) for value in values]
+    return [float(value) for value in values]
+
+
+def _is_heading(line: str) -> bool:
+    word = line.strip('",; \t').lower()
+    return word[0].isalpha() and not re.search(r"\d|\b(nan|inf|infinity)\b", word)
+
+
+def _is_one_list(rows: list[tuple[int, str]], index: int) -> bool:
+    if len(rows) == 1:
+        return True
+    neighbour = rows[min(index, len(rows) - 2)][1]
+    return neighbour.endswith(",") and ", " in rows[0][1] and not rows[-1][1].endswith(",")
+
+
+def _fields(line: str, place: str) -> list[Decimal]:
+    text = line.strip(",;").strip("[]{} \t").replace("−", "-")
+    separator = ";" if ";" in text else "," if "," in text and not re.search(r'"[^",]*\d,\d', text) else None
+    fields = [field.strip().strip('"') for field in text.split(separator)]
+    for field in fields:
+        if not re.fullmatch(NUMBER, field) or re.search(r"[eE][+-]?\d{4}", field):
+            raise ValueError(f"{place}: {field[:40]!r} is not a number; {_LAYOUT}")
+    return [Decimal(field) for field in fields]

@@ -1,0 +1,37 @@
+"""The one place that turns a user's file into text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from fir2hdl.spec.choices import MAX_FILE_BYTES
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain newlines. Raises ValueError with the cause."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    for encoding in _likely_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return re.sub(r"\r+\n|\r", "\n", text)
+    raise ValueError(f"{path} is not a text file; save it as UTF-8")
+
+
+def _likely_encodings(data: bytes) -> list[str]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ["utf-32"]
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ["utf-16"]
+    if b"\0" in data[:2]:
+        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    # Keys and numbers are ASCII, so a wrong guess at the code page cannot change a value.
+    return ["utf-8-sig", "cp1252", "latin-1"]

@@ -1,0 +1,100 @@
+"""Numbers with units. Each parser raises ValueError with the cause and the way out."""
+
+import math
+import re
+from numbers import Real
+
+from fir2hdl.spec.choices import MAX_ZONE, MIN_RIPPLE
+
+NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_QUANTITY = re.compile(rf"({NUMBER})\s*([a-zπ/]*)")
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_HERTZ = {prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in ("hz", "sps", "s/s")}
+_NYQUISTS = {"pi": 1.0, "π": 1.0, "fs": 2.0}
+_MAX_DECIBELS = -20 * math.log10(MIN_RIPPLE)
+
+
+def _split(value: object, units: set[str], example: str) -> tuple[float, str]:
+    """The number and its unit in lower case, which is empty for a bare number."""
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise ValueError(f"must be a number or a string such as {example}")
+    text = str(value).strip().lower().replace("−", "-")
+    if re.search(r"\d,\d", text):
+        raise ValueError("the comma is ambiguous; write a decimal point, and no separator for thousands")
+    match = _QUANTITY.fullmatch(text)
+    if not match or not math.isfinite(float(match[1])):
+        raise ValueError(f"must be a finite number, such as {example}")
+    if match[2] and match[2] not in units:
+        raise ValueError(f'the unit "{match[2]}" does not fit here; write it as in {example}')
+    return float(match[1]), match[2]
+
+
+def parse_rate(value: object) -> float:
+    """A sample rate or a clock, in hertz."""
+    number, unit = _split(value, set(_HERTZ), '"160 MHz"')
+    hertz = number * _HERTZ.get(unit, 1.0)
+    if not 1e-6 <= hertz <= 1e15:
+        raise ValueError("must be above 0, between 1e-6 and 1e15 Hz")
+    return hertz
+
+
+def parse_frequency(value: object, sample_rate: float | None) -> float:
+    """A frequency, as a fraction of Nyquist."""
+    number, unit = _split(value, {*_HERTZ, *_NYQUISTS}, '"64 MHz", "0.8pi" or "0.4fs"')
+    if number < 0:
+        raise ValueError("must not be negative")
+    if unit in _NYQUISTS:
+        return number * _NYQUISTS[unit]
+    if sample_rate is None:
+        if unit:
+            raise ValueError('hertz need a sample rate; add one, such as sample_rate = "160 MHz", at the top')
+        return number
+    if not unit and sample_rate >= 100 and 0 < number <= MAX_ZONE:
+        raise ValueError(
+            f'is ambiguous beside sample_rate; write "{number:g}pi" for a fraction of Nyquist, '
+            f'or "{number:g} Hz"'
+        )
+    # Rounded, so that a band edge typed on a zone's edge lands exactly there.
+    return float(f"{2 * number * _HERTZ.get(unit, 1.0) / sample_rate:.14g}")
+
+
+def parse_decibels(value: object) -> float:
+    decibels = _split(value, {"db"}, '"3 dB"')[0]
+    if abs(decibels) > _MAX_DECIBELS:
+        raise ValueError(f"must be within ±{_MAX_DECIBELS:g} dB")
+    return decibels
+
+
+def parse_ripple(value: object) -> float:
+    """The linear error δ."""
+    if isinstance(value, str):
+        value = re.sub(r"^\s*(±|\+/-)\s*(?=[0-9.])", "", value)
+    ripple, unit = _split(value, {"db"}, '0.001, "0.05 dB" or "-60 dB"')
+    if unit:
+        ripple = 10 ** (ripple / 20) if ripple < 0 else 1 - 10 ** (-ripple / 20)
+    if not MIN_RIPPLE <= ripple < 1:
+        raise ValueError(
+            f"the linear error must be at least {MIN_RIPPLE:g} and below 1, not {ripple:g}; "
+            'for decibels write "0.05 dB" or "-60 dB"'
+        )
+    return ripple
+
+
+def parse_attenuation(value: object) -> float:
+    """The largest linear gain in a stopband."""
+    decibels = abs(parse_decibels(value))
+    if decibels == 0:
+        raise ValueError("must be more than 0 dB")
+    return 10 ** (-decibels / 20)
+
+
+def format_hertz(hertz: float) -> str:
+    for scale, unit in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")):
+        if hertz >= scale:
+            return f"{hertz / scale:.7g} {unit}"
+    return f"{hertz:.7g} Hz"
+
+
+def format_frequency(frequency: float, sample_rate: float | None) -> str:
+    """A fraction of Nyquist, in a form that a spec takes."""
+    return f"{frequency:.7g}pi" if sample_rate is None else format_hertz(frequency * sample_rate / 2)

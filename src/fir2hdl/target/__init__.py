@@ -1,0 +1,1 @@
+"""Verilog, boards, and running the FPGA tools."""

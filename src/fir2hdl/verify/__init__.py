@@ -1,0 +1,1 @@
+"""Stimuli, the cocotb bench, and the simulators that run it."""
