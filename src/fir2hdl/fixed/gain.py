@@ -1,0 +1,50 @@
+"""The gains that `fixed.gain` and `fixed.gain_slack` allow."""
+
+import math
+
+import numpy as np
+
+from fir2hdl.approx.response import Reals
+from fir2hdl.design import Design
+from fir2hdl.fixed.result import FixedFilter, as_reals
+from fir2hdl.spec.choices import GainRule
+
+_DEFAULT_SLACK_DB = 0.5
+# Rounding moves the peak either way, so a rule that forbids clipping needs some room even with no slack.
+_LEAST_SLACK_DB = 0.01
+
+
+def allowed_gains(design: Design, count: int) -> Reals:
+    """Up to `count` linear gains, from the highest down."""
+    rule, slack = design.spec.gain, design.spec.fixed.gain_slack
+    if rule in (GainRule.PEAK, GainRule.SAFE):
+        highest = _headroom(design, design.taps)
+        slack = _DEFAULT_SLACK_DB if slack is None else max(slack, _LEAST_SLACK_DB)
+    else:
+        highest = 1.0 if isinstance(rule, GainRule) else 10 ** (rule / 20)
+    return highest * 10 ** (-np.linspace(0, slack or 0, count if slack else 1) / 20)
+
+
+def keeps_headroom(fixed: FixedFilter) -> bool:
+    """Whether the integer taps, and not just the design, obey the gain rule."""
+    if fixed.design.spec.gain is GainRule.SAFE and fixed.can_overflow:
+        return False
+    return _headroom(fixed.design, as_reals(fixed.taps, fixed.fraction_bits)) >= 1 - 1e-12
+
+
+def _headroom(design: Design, taps: Reals) -> float:
+    """The largest factor by which the rule lets these taps be scaled."""
+    rule, options = design.spec.gain, design.spec.fixed
+    if rule not in (GainRule.PEAK, GainRule.SAFE):
+        return math.inf
+    # In units of full scale, where the most negative sample is −1. Outputs below `ceiling` round into range.
+    input_step = 2.0 ** (1 - options.input_bits)
+    ceiling = 1 - 0.51 * 2.0 ** (1 - options.scaled_output_bits)
+    positive, negative = float(taps[taps > 0].sum()), float(-taps[taps < 0].sum())
+    total = positive + negative
+    safe = min(ceiling / (total - positive * input_step), 1 / (total - negative * input_step))
+    if rule is GainRule.SAFE:
+        return safe
+    # A real sine comes rounded to the input's steps, and the filter amplifies that error too.
+    peak = design.task.problem.passband_gain(taps)
+    return min(1 / peak, max(safe, ceiling / (peak * (1 - input_step) + total * input_step / 2)))

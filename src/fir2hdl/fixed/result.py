@@ -1,0 +1,74 @@
+"""A quantized filter: the integer model, tied to the design that it stands for."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fir2hdl.approx.response import Reals
+from fir2hdl.design import Design
+from fir2hdl.fixed.model import IntegerFilter, signed_width, sum_range
+from fir2hdl.spec.choices import Overflow
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FixedFilter(IntegerFilter):
+    """Integer taps that meet the spec at `gain`. Make one with `quantize`."""
+
+    coefficient_bits: int
+    fraction_bits: int
+    gain: float
+    error_ratio: float
+    design: Design = field(repr=False)  # of a higher order than the minimum, if the width needed that
+
+    @classmethod
+    def measured(cls, design: Design, taps: tuple[int, ...], fraction_bits: int, gain: float) -> "FixedFilter":
+        options = design.spec.fixed
+        if options.output_bits == "full":
+            output_bits, shift = signed_width(*sum_range(taps, options.input_bits)), 0
+        else:
+            output_bits = options.scaled_output_bits
+            shift = fraction_bits + options.input_bits - output_bits
+        return cls(
+            taps,
+            options.input_bits,
+            output_bits,
+            shift,
+            options.rounding,
+            options.overflow,
+            options.input_format,
+            options.output_format,
+            coefficient_bits=max(signed_width(*taps), options.coefficient_bits or 2),
+            fraction_bits=fraction_bits,
+            gain=gain,
+            error_ratio=design.task.problem.error_ratio(as_reals(taps, fraction_bits) / gain),
+            design=design,
+        )
+
+    @property
+    def insertion_loss_db(self) -> float:
+        return 0.0 - 20 * math.log10(self.gain)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        warnings = []
+        if self.design.order > self.design.minimum_order:
+            warnings.append(
+                f"the order rose from {self.design.minimum_order} to {self.design.order}, so that "
+                f"{self.coefficient_bits}-bit taps meet the spec"
+            )
+        if self.can_overflow:
+            in_band = self.design.task.problem.passband_gain(as_reals(self.taps, self.fraction_bits))
+            effect = "wrap around" if self.overflow is Overflow.WRAP else "saturate"
+            if in_band > 1.001:
+                warnings.append(
+                    f"a sine in the band above {-20 * math.log10(in_band):.2f} dBFS can make the output "
+                    f'{effect}; fixed.gain = "peak" prevents that'
+                )
+            elif self.overflow is Overflow.WRAP:
+                warnings.append(f'some inputs make the output {effect}; fixed.gain = "safe" prevents that')
+        return tuple(warnings)
+
+
+def as_reals(taps: tuple[int, ...], fraction_bits: int) -> Reals:
+    return np.ldexp(np.array(taps, dtype=float), -fraction_bits)

@@ -1,0 +1,80 @@
+"""Rounds one design's taps, at each gain that the spec allows."""
+
+import math
+
+import numpy as np
+
+from fir2hdl.approx.response import Reals, band_grid
+from fir2hdl.design import Design
+from fir2hdl.fixed.gain import allowed_gains, keeps_headroom
+from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.spec.choices import MAX_FRACTION_BITS
+
+_MAX_GAINS = 256
+_TAP_BUDGET = 1 << 14  # gains times taps: long filters try fewer gains
+_MAX_SCREEN_POINTS = 512
+
+
+class Rounder:
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        length, problem = len(design.taps), design.task.problem
+        self._gains = allowed_gains(design, min(_MAX_GAINS, max(8, _TAP_BUDGET // length)))
+        # The error on a coarse grid is one matrix product, and never above the true error.
+        angle = np.linspace(0, np.pi, min(4 * length + 16, _MAX_SCREEN_POINTS))
+        rows, targets = [], []
+        for band in problem.bands:
+            grid = band_grid(band.low, band.high, angle)
+            delays = np.exp(-1j * np.pi * np.outer(grid, np.arange(length) - design.order / 2))
+            rows.append(delays * problem.analog(grid)[:, None] / band.tolerance)
+            targets.append(band.wanted_at(grid) / band.tolerance)
+        self._screen, self._target = np.concatenate(rows).T, np.concatenate(targets)
+
+    def meeting_spec(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:
+        """The rounding with the highest gain that meets the spec. None for `fraction_bits` fits the most."""
+        integers, fractions, errors = self._roundings(bits, fraction_bits)
+        for index in np.flatnonzero(errors <= 1):
+            fixed = self._measure(integers[index], fractions[index], index)
+            if fixed.error_ratio <= 1 and keeps_headroom(fixed):
+                return fixed
+        return None
+
+    def closest(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:
+        """The rounding with the least error, if any fits the width and obeys the gain rule."""
+        integers, fractions, errors = self._roundings(bits, fraction_bits)
+        for index in np.argsort(errors, kind="stable")[: np.isfinite(errors).sum()]:
+            fixed = self._measure(integers[index], fractions[index], index)
+            if keeps_headroom(fixed):
+                return fixed
+        return None
+
+    def least_error(self, bits: int, fraction_bits: int | None) -> float:
+        """A quick lower bound on the error ratio; infinite if the taps do not fit or all round to zero."""
+        return float(self._roundings(bits, fraction_bits)[2].min())
+
+    def _measure(self, integers: Reals, fraction_bits: float, index: np.intp) -> FixedFilter:
+        taps = tuple(int(tap) for tap in integers)
+        return FixedFilter.measured(self.design, taps, int(fraction_bits), float(self._gains[index]))
+
+    def _roundings(self, bits: int, fraction_bits: int | None) -> tuple[Reals, Reals, Reals]:
+        """For each gain: the integers, the fraction bits and the screened error ratio."""
+        scaled = np.outer(self._gains, self.design.taps)
+
+        def rounded(fractions: Reals) -> Reals:
+            return np.asarray(np.rint(scaled * 2.0 ** fractions[:, None]))
+
+        def too_wide(integers: Reals) -> Reals:
+            limit = 2.0 ** (bits - 1)
+            return np.asarray((integers.max(axis=1) >= limit) | (integers.min(axis=1) < -limit))
+
+        if fraction_bits is None:
+            # The first guess fits only a negative power of two; the last allows for rounding up.
+            fractions = np.minimum(bits - np.frexp(np.abs(scaled).max(axis=1))[1], MAX_FRACTION_BITS) * 1.0
+            for _ in range(2):
+                fractions = np.maximum(fractions - too_wide(rounded(fractions)), 0)
+        else:
+            fractions = np.full(len(scaled), float(fraction_bits))
+        integers = rounded(fractions)
+        taps = integers / (self._gains * 2.0**fractions)[:, None]
+        errors = np.abs(taps @ self._screen - self._target).max(axis=1)
+        return integers, fractions, np.where(too_wide(integers) | ~integers.any(axis=1), math.inf, errors)
