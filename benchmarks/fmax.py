@@ -25,7 +25,12 @@ PART = "LFE5U-25F"
 DEVICE = ["--25k", "--package", "CABGA381", "--speed", "6"]
 SEEDS = (1, 2, 3)
 # Spec, architecture, and the target in MHz: twice LiteDSP's 108 and 94 MHz in the same set-up.
-CASES = [("taps_9", "shift_add", 216), ("taps_49", "shift_add", 190), ("taps_9", "dsp", 0), ("taps_49", "dsp", 0)]
+CASES = [
+    ("taps_9", "shift_add", 216),
+    ("taps_49", "shift_add", 190),
+    ("taps_9", "dsp", 0),
+    ("taps_49", "dsp", 0),
+]
 
 
 def registered_ports(fixed):
@@ -39,7 +44,9 @@ def registered_ports(fixed):
         if direction == "input":
             lines.append(f"input {bits} {name}; reg {bits} {name}_; always @(posedge clk) {name}_ <= {name};")
         else:
-            lines.append(f"output reg {bits} {name}; wire {bits} {name}_; always @(posedge clk) {name} <= {name}_;")
+            lines.append(
+                f"output reg {bits} {name}; wire {bits} {name}_; always @(posedge clk) {name} <= {name}_;"
+            )
     lines.append(f"core core(.clk(clk), {', '.join(f'.{name}({name}_)' for name in ports)});")
     return "\n".join([*lines, "endmodule", ""])
 
@@ -53,7 +60,12 @@ def measure(spec_name, architecture, folder):
     (folder / "core.v").write_text(to_verilog(AxisCore(fixed, spec.core.architecture), "core", space))
     (folder / "top.v").write_text(registered_ports(fixed))
     size = ecp5.measure_core("core", DEVICE, PART, space)
-    YOSYS.run(["-p", "read_verilog core.v top.v; synth_ecp5 -top top -json top.json"], space, "top", makes="top.json")
+    YOSYS.run(
+        ["-p", "read_verilog core.v top.v; synth_ecp5 -top top -json top.json"],
+        space,
+        "top",
+        makes="top.json",
+    )
     clocks = []
     for seed in SEEDS:
         arguments = [*DEVICE, "--json", "top.json", "--freq", "250", "--seed", str(seed)]
@@ -70,12 +82,17 @@ def main():
     print("|---|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         for spec_name, architecture, target in CASES:
-            size, clocks = measure(spec_name, architecture, (keep or Path(scratch)) / f"{spec_name}_{architecture}")
+            size, clocks = measure(
+                spec_name, architecture, (keep or Path(scratch)) / f"{spec_name}_{architecture}"
+            )
             median = statistics.median(clocks)
             missed |= median < target
             seeds = ", ".join(f"{clock:.0f}" for clock in clocks)
             cells = f"{size.logic_cells} | {size.flip_flops} | {size.dsp_blocks}"
-            print(f"| `{spec_name}` | `{architecture}` | {median:.0f} | {seeds} | {target or ''} | {cells} |", flush=True)
+            print(
+                f"| `{spec_name}` | `{architecture}` | {median:.0f} | {seeds} | {target or ''} | {cells} |",
+                flush=True,
+            )
     return int(missed)
 
 

@@ -61,8 +61,8 @@ class Design:
         excess = self.peak_gain / self.task.problem.passband_gain(self.taps)
         if excess > _SUSPECT_GAIN:
             warnings.append(
-                f"outside the band the filter's gain rises to {excess:.3g} times its gain inside, which costs "
-                "bits and amplifies noise; a wider band or a lower order tames it"
+                f"outside the band the filter's gain rises to {excess:.3g} times its gain inside, "
+                "which costs bits and amplifies noise; a wider band or a lower order tames it"
             )
         return tuple(warnings)
 

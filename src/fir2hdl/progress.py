@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Timer
 
 
 class Listener:
@@ -11,8 +12,8 @@ class Listener:
     def step(self, title: str) -> None:
         """A new step begins."""
 
-    def detail(self, text: str) -> None:
-        """The present step has moved on."""
+    def detail(self, text: str, slow: bool) -> None:
+        """The present step has moved on, to a long wait if `slow`."""
 
 
 _listener: ContextVar[Listener] = ContextVar("listener", default=Listener())  # noqa: B039 (it has no state)
@@ -31,5 +32,16 @@ def step(title: str) -> None:
     _listener.get().step(title)
 
 
-def detail(text: str) -> None:
-    _listener.get().detail(text)
+def detail(text: str, *, slow: bool = False) -> None:
+    _listener.get().detail(text, slow)
+
+
+@contextmanager
+def if_slow(text: str, seconds: float = 3.0) -> Iterator[None]:
+    """Explains a wait that may not happen, once it does."""
+    timer = Timer(seconds, _listener.get().detail, (text, True))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

@@ -1,10 +1,12 @@
 """Runs outside programs: with a log, with progress, and never outliving an interrupted run."""
 
 import os
+import re
 import signal
 import subprocess
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +24,16 @@ class Workspace:
     def log(self, step: str) -> Path:
         self.logs.mkdir(parents=True, exist_ok=True)
         return self.logs / f"{self.name}.{step}.log"
+
+
+@contextmanager
+def workspace(logs: Path, name: str) -> Iterator[Workspace]:
+    # Verilator's makefiles cannot build under a path with spaces or other marks.
+    plain = os.name != "posix" or re.fullmatch(
+        r"[\w/.+-]+", os.path.realpath(tempfile.gettempdir()), re.ASCII
+    )
+    with tempfile.TemporaryDirectory(prefix="fir2hdl-", dir=None if plain else "/tmp") as work:
+        yield Workspace(Path(work), logs, name)
 
 
 def run_logged(

@@ -42,11 +42,13 @@ class Problem:
     def error(self, taps: Reals, band: Band, frequency: Reals) -> Values:
         """The complex error, over the band's tolerance."""
         path = centred_response(taps, frequency) * self.analog(frequency)
-        return (path - band.wanted_at(frequency)) / band.tolerance
+        return np.asarray((path - band.wanted_at(frequency)) / band.tolerance)
 
     def band_error_ratios(self, taps: Reals) -> list[float]:
         """Each band's worst error over its tolerance, measured off the grid."""
-        return [largest(partial(self.error, taps, band), band.low, band.high, len(taps)) for band in self.bands]
+        return [
+            largest(partial(self.error, taps, band), band.low, band.high, len(taps)) for band in self.bands
+        ]
 
     def error_ratio(self, taps: Reals) -> float:
         return float(np.max(self.band_error_ratios(taps)))

@@ -7,6 +7,7 @@ order search needs to show that an order fails.
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,15 +69,16 @@ class _Exchange:
     def __init__(self, problem: Problem, filter_type: FilterType, order: int) -> None:
         self.problem, self.order = problem, order
         self.antisymmetric = filter_type.antisymmetric
-        self.distance = order / 2 - np.arange(filter_type.free_taps(order))  # of each free tap from the centre
+        # Of each free tap from the centre.
+        self.distance: Reals = np.asarray(order / 2 - np.arange(filter_type.free_taps(order)))
         self.grid_points = 4 * order + 33
 
     def _waves(self, frequency: Reals, distance: Reals) -> Reals:
-        return (np.sin if self.antisymmetric else np.cos)(np.pi * np.outer(frequency, distance))
+        return np.asarray((np.sin if self.antisymmetric else np.cos)(np.pi * np.outer(frequency, distance)))
 
     def _band_of(self, frequency: Reals) -> NDArray[np.intp]:
         bands = self.problem.bands
-        between = [(below.high + above.low) / 2 for below, above in zip(bands, bands[1:], strict=False)]
+        between = [(below.high + above.low) / 2 for below, above in pairwise(bands)]
         return np.searchsorted(between, frequency)
 
     def _weight_and_target(self, frequency: Reals) -> tuple[Reals, Reals]:

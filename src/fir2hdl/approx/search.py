@@ -52,7 +52,9 @@ def solve_at_order(problem: Problem, filter_type: FilterType, order: int) -> Min
             continue
         sound = middle
         if trial.error_ratio < max(best.error_ratio, 1):
-            best = replace(trial, order=order, taps=np.pad(trial.taps, (order - middle) // 2), lower_bound=0.0)
+            best = replace(
+                trial, order=order, taps=np.pad(trial.taps, (order - middle) // 2), lower_bound=0.0
+            )
     return best
 
 

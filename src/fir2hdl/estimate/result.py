@@ -16,7 +16,9 @@ class Estimate:
     warnings: tuple[str, ...] = ()
 
 
-def estimate_of(filter_type: FilterType, order: float, published: float | None, doubts: list[str]) -> Estimate:
+def estimate_of(
+    filter_type: FilterType, order: float, published: float | None, doubts: list[str]
+) -> Estimate:
     """Rounds to an order that the type can have, and turns the doubts into warnings."""
     whole = filter_type.nearest_order(order)
     warnings = [f"{'; '.join(doubts)}, so the estimate is rough (the design is not)"] if doubts else []

@@ -64,7 +64,9 @@ class AdderGraph:
 
         def cost(pair: tuple[int, int]) -> tuple[int, int]:
             missing = {odd_part(part)[0] for part in pair if self.depth_of(part) >= limit}
-            depths = (self.depth_of(part) if self.depth_of(part) < limit else _least_depth(part) for part in pair)
+            depths = (
+                self.depth_of(part) if self.depth_of(part) < limit else _least_depth(part) for part in pair
+            )
             return sum(_digit_count(part) - 1 for part in missing), max(depths)
 
         left, right = min(self._splits(odd, limit), key=cost)

@@ -19,7 +19,7 @@ from fir2hdl.spec.filters import TapsFilter
 # Rounding's error jumps about from order to order, so one worse order does not end the climb.
 _PATIENCE = 12
 _MAX_CLIMB = 64
-# A higher order removes the design's share of the error but not rounding's, which luck cannot shrink this much.
+# A higher order removes the design's share of the error. Luck cannot shrink rounding's share this much.
 _HOPELESS_RATIO = 16.0
 
 

@@ -22,7 +22,9 @@ class FixedFilter(IntegerFilter):
     design: Design = field(repr=False)  # of a higher order than the minimum, if the width needed that
 
     @classmethod
-    def measured(cls, design: Design, taps: tuple[int, ...], fraction_bits: int, gain: float) -> "FixedFilter":
+    def measured(
+        cls, design: Design, taps: tuple[int, ...], fraction_bits: int, gain: float
+    ) -> "FixedFilter":
         options = design.spec.fixed
         if options.output_bits == "full":
             output_bits, shift = signed_width(*sum_range(taps, options.input_bits)), 0
@@ -71,4 +73,4 @@ class FixedFilter(IntegerFilter):
 
 
 def as_reals(taps: tuple[int, ...], fraction_bits: int) -> Reals:
-    return np.ldexp(np.array(taps, dtype=float), -fraction_bits)
+    return np.array([math.ldexp(tap, -fraction_bits) for tap in taps])

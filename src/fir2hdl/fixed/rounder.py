@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fir2hdl.approx.response import Reals, band_grid
 from fir2hdl.design import Design
@@ -63,7 +64,7 @@ class Rounder:
         def rounded(fractions: Reals) -> Reals:
             return np.asarray(np.rint(scaled * 2.0 ** fractions[:, None]))
 
-        def too_wide(integers: Reals) -> Reals:
+        def too_wide(integers: Reals) -> NDArray[np.bool_]:
             limit = 2.0 ** (bits - 1)
             return np.asarray((integers.max(axis=1) >= limit) | (integers.min(axis=1) < -limit))
 

@@ -24,7 +24,7 @@ def axis_signature(model: IntegerFilter) -> wiring.Signature:
     )
 
 
-class AxisCore(wiring.Component):
+class AxisCore(wiring.Component):  # type: ignore[misc]
     """`FIRCore` with each sample in the low bits of a slot of whole bytes.
 
     It holds the datapath itself and not a `FIRCore`, so that the Verilog is a single module.
@@ -37,7 +37,9 @@ class AxisCore(wiring.Component):
 
     def __init__(self, model: IntegerFilter, architecture: Architecture) -> None:
         super().__init__(axis_signature(model))
-        self.datapath = Datapath(model, architecture, self.s_axis_tvalid, self.s_axis_tdata[: model.input_bits])
+        self.datapath = Datapath(
+            model, architecture, self.s_axis_tvalid, self.s_axis_tdata[: model.input_bits]
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -10,11 +10,11 @@ from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.gateware.datapath import Datapath, sample_shape
 
 
-class FIRCore(wiring.Component):
+class FIRCore(wiring.Component):  # type: ignore[misc]
     """A fully pipelined FIR filter that takes one sample a clock and gives the bits of `fixed.filter`.
 
-    Each input beat gives one output beat, `latency` clocks later. The core cannot stall. One clock of reset in
-    the `sync` domain drops the beats in flight and makes the history zero.
+    Each input beat gives one output beat, `latency` clocks later. The core cannot stall. One clock of reset
+    in the `sync` domain drops the beats in flight and makes the history zero.
 
     Parameters
     ----------
@@ -33,7 +33,9 @@ class FIRCore(wiring.Component):
 
     def __init__(self, fixed: FixedFilter) -> None:
         samples_in = stream.Signature(sample_shape(fixed.input_bits, fixed.input_format), always_ready=True)
-        samples_out = stream.Signature(sample_shape(fixed.output_bits, fixed.output_format), always_ready=True)
+        samples_out = stream.Signature(
+            sample_shape(fixed.output_bits, fixed.output_format), always_ready=True
+        )
         super().__init__({"i": In(samples_in), "o": Out(samples_out)})
         self._datapath = Datapath(fixed, fixed.design.spec.core.architecture, self.i.valid, self.i.payload)
 

@@ -36,7 +36,10 @@ class Term:
         shift = min(first.shift, second.shift)
         first_gap, second_gap = first.shift - shift, second.shift - shift
         low, high = (-second.high, -second.low) if subtract else (second.low, second.high)
-        low, high = (first.low << first_gap) + (low << second_gap), (first.high << first_gap) + (high << second_gap)
+        low, high = (
+            (first.low << first_gap) + (low << second_gap),
+            (first.high << first_gap) + (high << second_gap),
+        )
 
         # Bits below the other operand's pass by the adder, unless they have to be negated.
         a, b = first.value, second.value
@@ -56,7 +59,7 @@ def low_bits(value: Any, count: int) -> Any:
 
 @dataclass(frozen=True)
 class Gate:
-    """Controls the registers that hold a filter's history: they move on with each sample, and reset clears them."""
+    """Controls the registers that hold the history: they move on with each sample, and reset clears them."""
 
     enable: Value
     clear: Value

@@ -10,7 +10,7 @@ from fir2hdl.spec.choices import Overflow, Rounding
 
 
 def requantize(pipeline: Pipeline, total: Term, stage: int, model: IntegerFilter) -> tuple[Any, int]:
-    """The output's two's complement bits for the exact sum at `stage`, and the stage at which they are ready."""
+    """The output's two's complement bits for the exact sum at `stage`, and the stage where they are ready."""
     if total.sign < 0:
         total, stage = pipeline.register(pipeline.without_sign(total), "negated"), stage + 1
 

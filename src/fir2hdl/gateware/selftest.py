@@ -33,16 +33,18 @@ def expected_signature(model: IntegerFilter) -> int:
     samples = map(model.input_sample, source_words(model.input_bits, sample_count(model)))
     signature, mask = _SIGNATURE_SEED, (1 << _SIGNATURE_BITS) - 1
     for word in map(model.output_word, model.filter(samples)):
-        signature = (signature << 1 & mask) ^ (_SIGNATURE_POLYNOMIAL if signature >> _SIGNATURE_BITS - 1 else 0)
+        signature = (signature << 1 & mask) ^ (
+            _SIGNATURE_POLYNOMIAL if signature >> _SIGNATURE_BITS - 1 else 0
+        )
         for start in range(0, model.output_bits, _SIGNATURE_BITS):
             signature ^= word >> start & mask
     return signature
 
 
-class SelfTest(wiring.Component):
-    """Runs once after reset. Within `duration` clocks exactly one of `passed` and `failed` goes high and stays.
+class SelfTest(wiring.Component):  # type: ignore[misc]
+    """Runs once after reset. Within `duration` clocks either `passed` or `failed` goes high and stays.
 
-    `core` has the members of `axis_signature(model)`. The verdict comes at a fixed time, so a dead core fails.
+    `core` has the members of `axis_signature(model)`. The verdict's time is fixed, so a dead core fails.
     """
 
     passed: Signal

@@ -52,7 +52,9 @@ def _obstacle(dac: DacFilter, sample_rate: float | None) -> str:
         return f"the {dac.pulse} pulse has a null at {format_frequency(edge, sample_rate)}, inside the band"
     if dac.type and dac.type.antisymmetric != shape.bipolar:
         needed = "antisymmetric" if shape.bipolar else "symmetric"
-        return f"Type {dac.type} leaves a 90° phase error with the {dac.pulse} pulse, which needs {needed} taps"
+        return (
+            f"Type {dac.type} leaves a 90° phase error with the {dac.pulse} pulse, which needs {needed} taps"
+        )
     kind = dac.type or FilterType.of(dac.order or 0, antisymmetric=shape.bipolar)
     for edge in filter(kind.has_zero_at, touched):
         return f"Type {kind} has a structural zero at {format_frequency(edge, sample_rate)}, inside the band"

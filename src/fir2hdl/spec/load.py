@@ -57,6 +57,13 @@ class _TopLevel(Table):
     core: dict[str, Any] | None = None
 
 
+_HOMES: Mapping[str, type[Table]] = {
+    "at the top, before any table": _TopLevel,
+    "in [fixed]": FixedOptions,
+    "in [core]": CoreOptions,
+}
+
+
 def load_spec(source: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
     """Read a spec from a TOML file, or from a dict of the same shape. Raises `SpecError`."""
     if isinstance(source, Mapping):
@@ -88,7 +95,7 @@ def _validate(document: Mapping[str, Any], origin: str, default_name: str, folde
         context = Context(top.sample_rate, folder)
         keys = dict(top.filter)
         kind = _kind(keys.pop("kind", None), faults)
-        wanted = kind and validate(kind, keys, "filter", context)
+        wanted = validate(kind, keys, "filter", context) if kind else None
         fixed = validate(FixedOptions, top.fixed or {}, "fixed", context)
         core = validate(CoreOptions, top.core or {}, "core", context)
         if wanted and fixed and core:
@@ -155,8 +162,7 @@ def _describe(fault: ErrorDetails, table: type[Table], prefix: str) -> str:
         return f"{path} = {_quote(fault['input'])}: {cause}"
     if key in table.unbuilt:
         return f"{path} {NOT_BUILT}; {table.unbuilt[key]}"
-    homes = {"at the top, before any table": _TopLevel, "in [fixed]": FixedOptions, "in [core]": CoreOptions}
-    for place, home in homes.items():
+    for place, home in _HOMES.items():
         if key in home.model_fields:
             return f"{path} belongs {place}"
     return f"{path} is not a key here; {suggest(key, table.model_fields)}"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_ORDER
 from fir2hdl.spec.text import read_text
@@ -24,19 +25,23 @@ def parse_taps(value: object, folder: Path) -> Taps:
         value = _read_tap_file(folder / value)
     if not isinstance(value, Iterable) or isinstance(value, Mapping):
         raise ValueError("must be a list of numbers or the name of a file")
-    taps = list(value)
+    taps: list[Any] = list(value)
     if not 1 <= len(taps) <= MAX_ORDER + 1:
         raise ValueError(f"must hold 1 to {MAX_ORDER + 1} taps, not {len(taps)}")
     for place, tap in enumerate(taps, 1):
-        if isinstance(tap, bool) or not isinstance(tap, Real) or tap != tap or abs(tap) == math.inf:
+        if not _is_number(tap) or not -math.inf < tap < math.inf:
             raise ValueError(f"tap {place} is not a finite number")
-        if not -_TAP_LIMIT <= math.floor(tap) < _TAP_LIMIT:
+        if not -_TAP_LIMIT <= int(tap) < _TAP_LIMIT:
             raise ValueError(f"tap {place} is wider than the limit of {MAX_COEFFICIENT_BITS} bits")
     if max(map(abs, taps)) < _SMALLEST_PEAK:
         raise ValueError(f"every tap is zero, or below {_SMALLEST_PEAK:g}")
     if all(isinstance(tap, Integral) for tap in taps):
         return tuple(map(int, taps))
     return tuple(map(float, taps))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _read_tap_file(path: Path) -> list[int] | list[float]:
@@ -49,7 +54,9 @@ def _read_tap_file(path: Path) -> list[int] | list[float]:
         fields = _fields(line, f"{path.name} line {number}")
         # Rows of several numbers could be a table or decimal commas, unless they are one wrapped list.
         if len(fields) > 1 and not _is_one_list(rows, index):
-            raise ValueError(f"{path.name} line {number} is one of several rows of several numbers; {_LAYOUT}")
+            raise ValueError(
+                f"{path.name} line {number} is one of several rows of several numbers; {_LAYOUT}"
+            )
         values += fields
     # numpy and MATLAB save integers as 4.01e+02.
     if all(value.adjusted() < 30 and value == value.to_integral_value() for value in values):

@@ -17,7 +17,6 @@ from fir2hdl.target.toolchain import ECPPACK, NEXTPNR_ECP5, YOSYS
 from fir2hdl.target.top import BoardTop
 from fir2hdl.tools import Workspace
 
-TOOLS = (YOSYS, NEXTPNR_ECP5, ECPPACK)
 _TOP = "fir2hdl__top"  # no core's name has two underscores in a row
 _RESOURCES = {"TRELLIS_COMB": "logic cells", "TRELLIS_FF": "flip-flops", "MULT18X18D": "DSP blocks"}
 _NO_ROOM = ("Unable to place", "Unable to find legal placement", "no BELs remaining", "Failed to route")
@@ -48,7 +47,9 @@ def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Works
     platform.add_file("core.v", verilog)
     plan = platform.build(BoardTop(spec.name, fixed, board, pll), name=_TOP, do_build=False)
     plan.extract(space.work)
-    yosys, nextpnr, ecppack = (command[1:] for command in json.loads(plan.files[f"build_{_TOP}.json"])["commands"])
+    yosys, nextpnr, ecppack = (
+        command[1:] for command in json.loads(plan.files[f"build_{_TOP}.json"])["commands"]
+    )
     nextpnr.remove("--quiet")
     device = nextpnr[nextpnr.index("--package") - 1 : nextpnr.index("--speed") + 2]
 
@@ -87,7 +88,9 @@ def measure_core(name: str, device: Sequence[str], part: str, space: Workspace) 
 def place_and_route(arguments: Sequence[str], part: str, space: Workspace) -> float:
     """The highest clock, in hertz. Judging it is left to the caller."""
     log = space.log("place")
-    if not NEXTPNR_ECP5.attempt([*arguments, "--timing-allow-fail", "--report", "timing.json"], space, "place"):
+    if not NEXTPNR_ECP5.attempt(
+        [*arguments, "--timing-allow-fail", "--report", "timing.json"], space, "place"
+    ):
         text = log.read_text(encoding="utf-8")
         if any(sign in text for sign in _NO_ROOM):
             usage = (" ".join(line.split()[1:]) for line in text.splitlines() if "TRELLIS_COMB:" in line)

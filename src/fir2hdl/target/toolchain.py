@@ -12,9 +12,10 @@ from fir2hdl import progress
 from fir2hdl.errors import ToolError
 from fir2hdl.tools import Workspace, failure_in, run_logged
 
+_COMPILING = "Preparing to run"
 # What the tools print when they reach a phase that the user would wait for.
 _PHASES = {
-    "Preparing to run": "compiling its WebAssembly, on first use only (up to 2 minutes)",
+    _COMPILING: "compiling its WebAssembly, on first use only (up to 2 minutes)",
     "Executing ABC9 pass": "mapping to LUTs",
     "Running main analytical placer": "placing",
     "Routing globals": "routing",
@@ -58,7 +59,7 @@ class Tool:
 
         def announce(line: str) -> None:
             for marker in [marker for marker in phases if marker in line]:
-                progress.detail(f"{self.name}: {phases.pop(marker)}")
+                progress.detail(f"{self.name}: {phases.pop(marker)}", slow=marker == _COMPILING)
 
         command = [*self.command(), *arguments]
         return run_logged(command, cwd=space.work, log=space.log(step), on_line=announce) == 0

@@ -12,7 +12,7 @@ from fir2hdl.target.boards import Board
 from fir2hdl.target.pll import Pll
 
 
-class ExportedCore(wiring.Component):
+class ExportedCore(wiring.Component):  # type: ignore[misc]
     """Stands for the Verilog module, so that what is built is the text that was verified."""
 
     def __init__(self, name: str, model: IntegerFilter) -> None:
@@ -27,7 +27,7 @@ class ExportedCore(wiring.Component):
         return Instance(self._name, *ports, i_clk=ClockSignal(), i_rst=ResetSignal())
 
 
-class BoardTop(Elaboratable):
+class BoardTop(Elaboratable):  # type: ignore[misc]
     """The self-test starts when the PLL locks, and lights one of two LEDs."""
 
     def __init__(self, name: str, model: IntegerFilter, board: Board, pll: Pll) -> None:
@@ -42,7 +42,10 @@ class BoardTop(Elaboratable):
         m.submodules.pll = self._pll.instance(oscillator.i, domain.clk, locked)
         m.submodules.reset = cdc.FFSynchronizer(~locked, domain.rst, init=1, stages=3)
         m.submodules.test = self._test
-        for index, lit in ((self._board.pass_led, self._test.passed), (self._board.fail_led, self._test.failed)):
+        for index, lit in (
+            (self._board.pass_led, self._test.passed),
+            (self._board.fail_led, self._test.failed),
+        ):
             m.submodules[f"led_{index}"] = led = io.Buffer("o", platform.request("led", index, dir="-"))
             m.d.comb += led.o.eq(lit)
         return m

@@ -1,0 +1,3 @@
+from fir2hdl.cli import main
+
+main()

@@ -1,0 +1,135 @@
+"""The command line: arguments in, exit code out."""
+
+import importlib.metadata
+import io
+import signal
+import sys
+import warnings
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fir2hdl import flow
+from fir2hdl.errors import Fir2hdlError, ToolError
+from fir2hdl.flow import Depth
+from fir2hdl.report import terminal
+from fir2hdl.report.sections import to_json
+from fir2hdl.spec.load import load_spec
+
+_INTERRUPTED = 130
+
+
+class SimulatorName(StrEnum):
+    ICARUS = "icarus"
+    VERILATOR = "verilator"
+
+
+SpecOption = Annotated[Path, typer.Option("--spec", metavar="FILE", help="The spec, in TOML.")]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="For the results. Default: build/NAME.")
+]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print the report, and nothing else, on standard output.")
+]
+BoardOption = Annotated[
+    str, typer.Option("--board", metavar="NAME", help="ecp5 (which is ulx3s_25f), ulx3s_45f or ulx3s_85f.")
+]
+SimulatorOption = Annotated[
+    SimulatorName | None, typer.Option("--simulator", help="Default: the best one that is installed.")
+]
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fir2hdl {importlib.metadata.version('fir2hdl')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """From a short spec to a minimum-order, bit-true verified FIR core.
+
+    Exit codes: 0 done, 2 bad spec or usage, 3 the spec cannot be met, 4 the hardware failed a check,
+    5 a tool is missing or broke.
+    """
+
+
+@app.command()
+def estimate(spec: SpecOption, out: OutOption = None, as_json: JsonOption = False) -> None:
+    """Estimate the order and the multipliers by a formula."""
+    _run(Depth.ESTIMATE, spec, out, as_json)
+
+
+@app.command()
+def design(spec: SpecOption, out: OutOption = None, as_json: JsonOption = False) -> None:
+    """Design the minimum-order filter and quantize it."""
+    _run(Depth.DESIGN, spec, out, as_json)
+
+
+@app.command()
+def export(spec: SpecOption, out: OutOption = None, as_json: JsonOption = False) -> None:
+    """Design, and write the core as Verilog."""
+    _run(Depth.EXPORT, spec, out, as_json)
+
+
+@app.command()
+def verify(
+    spec: SpecOption, out: OutOption = None, as_json: JsonOption = False, simulator: SimulatorOption = None
+) -> None:
+    """Export, and prove the Verilog bit-true in cocotb."""
+    _run(Depth.VERIFY, spec, out, as_json, simulator=simulator)
+
+
+@app.command()
+def build(
+    spec: SpecOption,
+    board: BoardOption,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+    simulator: SimulatorOption = None,
+) -> None:
+    """Verify, then place and route, and write a bitstream."""
+    _run(Depth.BUILD, spec, out, as_json, board=board, simulator=simulator)
+
+
+def _run(depth: Depth, spec_file: Path, out: Path | None, as_json: bool, **options: Any) -> None:
+    try:
+        spec = load_spec(spec_file)
+        out = out or Path("build", spec.name)
+        with terminal.showing_progress():
+            outcome = flow.run(spec, depth, out, **options)
+    except Fir2hdlError as error:
+        terminal.print_error(str(error))
+        raise typer.Exit(error.exit_code) from None
+    except OSError as error:  # such as a full disk
+        terminal.print_error(str(error))
+        raise typer.Exit(ToolError.exit_code) from None
+    except KeyboardInterrupt:
+        terminal.print_error("interrupted; no result was written")
+        raise typer.Exit(_INTERRUPTED) from None
+    if as_json:
+        sys.stdout.write(to_json(outcome.report))
+    else:
+        terminal.print_summary(outcome.report, out, list(outcome.files))
+
+
+def main() -> None:
+    # A kill or a closed terminal gets the clean-up of Ctrl-C.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    # After a failure Amaranth would complain of each part that was never elaborated.
+    warnings.filterwarnings("ignore", message=".* created but never used")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(prog_name="fir2hdl")

@@ -1,0 +1,102 @@
+"""The sections of report.json. docs/report.md describes each field."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fir2hdl.design import Design
+    from fir2hdl.fixed.result import FixedFilter
+    from fir2hdl.gateware.datapath import Datapath
+    from fir2hdl.kinds.task import Task
+    from fir2hdl.spec.load import Spec
+    from fir2hdl.target.ecp5 import Build
+    from fir2hdl.verify.simulate import Simulation
+
+SCHEMA = 1
+Report = dict[str, Any]
+
+
+def to_json(report: Report) -> str:
+    return json.dumps(report, indent=2, allow_nan=False) + "\n"
+
+
+def opening(spec: Spec, task: Task) -> Report:
+    estimate = task.estimate
+    return {
+        "schema": SCHEMA,
+        "name": spec.name,
+        "description": task.description,
+        "warnings": list(estimate.warnings),
+        "estimate": {
+            "order": estimate.order,
+            "published": estimate.published,
+            "multipliers": estimate.multipliers,
+        },
+    }
+
+
+def design_section(design: Design) -> Report:
+    return {
+        "order": design.order,
+        "minimum_order": design.minimum_order,
+        "type": design.type,
+        "delay": design.delay,
+        "taps": design.taps.tolist(),
+        "error_ratio": design.error_ratio,
+        "peak_gain": design.peak_gain,
+        "lower_orders": [
+            {"order": trial.order, "type": trial.type, "error_ratio_at_least": trial.lower_bound}
+            for trial in design.below
+        ],
+    }
+
+
+def fixed_section(fixed: FixedFilter) -> Report:
+    fields = (
+        *("taps", "coefficient_bits", "fraction_bits", "gain", "insertion_loss_db", "error_ratio"),
+        *("input_bits", "output_bits", "shift", "rounding", "overflow", "can_overflow"),
+        *("input_format", "output_format"),
+    )
+    return {field: getattr(fixed, field) for field in fields}
+
+
+def core_section(fixed: FixedFilter, datapath: Datapath) -> Report:
+    options = fixed.design.spec.core
+    return {
+        "architecture": options.architecture,
+        "lanes": options.lanes,
+        "channels": options.channels,
+        "clocks_per_sample": options.clocks_per_sample,
+        "latency": datapath.latency,
+        "multipliers": datapath.multipliers,
+        "adders": datapath.adders,
+    }
+
+
+def simulation_section(simulation: Simulation) -> Report:
+    return {
+        "simulator": simulation.simulator.name,
+        "samples": simulation.samples,
+        "mismatches": simulation.mismatches,
+        "ties": simulation.ties,
+        "deviation_ratio": simulation.deviation_ratio,
+        "error_ratio": simulation.response and simulation.response.error_ratio,
+        "resolution": simulation.response and simulation.response.resolution,
+    }
+
+
+def board_section(build: Build, clock: float | None) -> Report:
+    return {
+        "name": build.board.name,
+        "description": build.board.description,
+        "part": build.part,
+        "fmax_mhz": build.fmax / 1e6,
+        "clock_mhz": clock and clock / 1e6,
+        "pll_mhz": build.pll.frequency / 1e6,
+        **asdict(build.size),
+        "pass_led": build.board.pass_led,
+        "fail_led": build.board.fail_led,
+    }

@@ -1,0 +1,119 @@
+"""Proves a Verilog core against the model, the floating-point design and the spec."""
+
+import shutil
+from dataclasses import dataclass
+
+from fir2hdl import progress
+from fir2hdl.errors import HardwareError, ToolError
+from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.tools import Workspace
+from fir2hdl.verify import junit
+from fir2hdl.verify.against_design import Measurement, deviation_over_bound, make_probe, measure_response
+from fir2hdl.verify.runner import RESULTS_FILE
+from fir2hdl.verify.scenario import Scenario, Seen, load_trace, save_scenarios
+from fir2hdl.verify.simulators import Simulator
+from fir2hdl.verify.stimuli import count_ties, make_scenario, runs_of, standard_stimuli
+
+_PROBE = "response"
+
+
+class VerificationError(HardwareError):
+    def __init__(self, message: str, results_xml: bytes) -> None:
+        super().__init__(message)
+        self.results_xml = results_xml
+
+
+@dataclass(frozen=True)
+class Simulation:
+    simulator: Simulator
+    samples: int
+    mismatches: int
+    ties: int
+    deviation_ratio: float  # from the floating-point design, over its bound
+    response: Measurement | None
+    results_xml: bytes
+    warnings: tuple[str, ...]
+
+
+def simulate(
+    fixed: FixedFilter, verilog: str, latency: int, simulators: list[Simulator], space: Workspace
+) -> Simulation:
+    """Raises `VerificationError` unless every check ran and passed."""
+    stimuli, probe = standard_stimuli(fixed), make_probe(fixed)
+    if probe:
+        stimuli[_PROBE] = probe.samples
+    scenarios = [make_scenario(name, stimulus, fixed, latency) for name, stimulus in stimuli.items()]
+    simulator, warnings = _run_on_first_that_works(
+        simulators, fixed.design.spec.name, verilog, scenarios, space
+    )
+
+    # Neither an exit code nor the bench's own verdict is proof: compare the traces again here.
+    folder = space.work / "simulation"
+    results = junit.read_results(folder / RESULTS_FILE)
+    traces = {scenario.name: load_trace(scenario, folder) for scenario in scenarios}
+    mismatches = [text for scenario in scenarios for text in scenario.mismatches(traces[scenario.name])]
+    outputs = {name: _outputs(fixed, trace) for name, trace in traces.items()}
+    samples = sum(map(len, outputs.values()))
+    faults: dict[str, str | None] = {}
+
+    def check(name: str, passed: bool, fault: str) -> None:
+        faults[name] = None if passed else fault
+        if not passed:
+            message = f"verification failed: {fault}. See {space.log('simulation')}."
+            raise VerificationError(message, junit.with_checks(results, faults))
+
+    check("compared_samples", samples > 0, "the simulation compared no samples")
+    first = next(iter(mismatches), "")
+    check("bit_true", not mismatches, f"{len(mismatches)} mismatches with the model; the first is in {first}")
+    passed = junit.count_passed(results)
+    check("every_scenario_ran", passed == len(scenarios), f"cocotb passed {passed} of {len(scenarios)} tests")
+
+    runs = {name: runs_of(stimulus) for name, stimulus in stimuli.items()}
+    unbroken = {name: parts[0] for name, parts in runs.items() if len(parts) == 1}
+    deviation = max(deviation_over_bound(fixed, run, outputs[name]) for name, run in unbroken.items())
+    fault = (
+        f"the output is {deviation:.3g} times as far from the floating-point design as quantization explains"
+    )
+    check("within_quantization_bound", deviation <= 1, fault)
+
+    response = measure_response(fixed, probe, outputs[_PROBE]) if probe else None
+    if response:
+        fault = (
+            f"the measured response has {response.error_ratio:.3g} times the allowed error, "
+            f"and the measurement resolves {response.resolution:.2g}"
+        )
+        check("measured_response", response.error_ratio <= 1 + response.resolution, fault)
+    else:
+        warnings.append("the frequency response was not measured: even the quietest test signal overflows")
+    ties = count_ties(fixed, unbroken["ties"])
+    xml = junit.with_checks(results, faults)
+    return Simulation(simulator, samples, len(mismatches), ties, deviation, response, xml, tuple(warnings))
+
+
+def _outputs(fixed: FixedFilter, trace: list[Seen]) -> list[int]:
+    return [fixed.output_sample(word) for word in trace[1:] if isinstance(word, int)]
+
+
+def _run_on_first_that_works(
+    simulators: list[Simulator], top: str, verilog: str, scenarios: list[Scenario], space: Workspace
+) -> tuple[Simulator, list[str]]:
+    folder, warnings = space.work / "simulation", []
+    for simulator in simulators:
+        progress.step(f"Simulating in cocotb with {simulator.name} {simulator.version}")
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        save_scenarios(scenarios, folder)
+        (folder / "core.v").write_text(verilog, encoding="utf-8")
+        try:
+            simulator.run(top, "fir2hdl.verify.bench", [folder / "core.v"], folder, space.log("simulation"))
+        except ToolError as error:
+            if simulator is simulators[-1]:
+                raise ToolError(
+                    f"{error} Installing or repairing Icarus Verilog is the quickest cure."
+                ) from None
+            warnings.append(
+                f"{simulator.name} {simulator.version} is installed but broke, so another simulator ran"
+            )
+        else:
+            break
+    return simulator, warnings
