@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fir2hdl.approx.problem import Problem
+from fir2hdl.approx.problem import GUARD_GAIN, Problem
 from fir2hdl.approx.remez import Minimax
 from fir2hdl.approx.response import Reals, peak_gain
-from fir2hdl.approx.search import find_lowest_order, solve_at_order
+from fir2hdl.approx.search import LowestOrder, find_lowest_order, solve_at_order
 from fir2hdl.errors import InfeasibleError
 from fir2hdl.kinds import task_for
 from fir2hdl.kinds.taps import given_taps
@@ -31,6 +31,7 @@ class Design:
     spec: Spec = field(repr=False)
     task: Task = field(repr=False)
     below: tuple[Minimax, ...] = field(default=(), repr=False)  # each type's next order below the minimum
+    guarded: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         self.taps.flags.writeable = False
@@ -58,11 +59,16 @@ class Design:
             for trial in self.below
             if trial.lower_bound <= 1
         ]
+        if self.guarded:
+            warnings.append(
+                "the order is not proven to be the minimum: lower ones need a gain outside the band that is "
+                f"beyond double precision, so the path's gain there is held to about {GUARD_GAIN:g}"
+            )
         excess = self.peak_gain / self.task.problem.passband_gain(self.taps)
         if excess > _SUSPECT_GAIN:
             warnings.append(
                 f"outside the band the filter's gain rises to {excess:.3g} times its gain inside, "
-                "which costs bits and amplifies noise; a wider band or a lower order tames it"
+                "which costs bits and amplifies noise; a wider band tames it"
             )
         return tuple(warnings)
 
@@ -75,33 +81,38 @@ def design_filter(spec: Spec) -> Design:
         return Design(taps, filter_type, task.problem.error_ratio(taps), len(taps) - 1, spec, task)
     if spec.filter.order is None:
         found = find_lowest_order(task.problem, task.estimate.order)
-        best, below = found.best, found.below
     else:
-        best, below = _at_given_order(task, spec.filter.order), ()
-    return Design(best.taps, best.type, best.error_ratio, best.order, spec, task, below)
+        found = _at_given_order(task, spec.filter.order)
+    best = found.best
+    return Design(best.taps, best.type, best.error_ratio, best.order, spec, task, found.below, found.guarded)
 
 
 def higher_orders(design: Design) -> Iterator[Design]:
-    """The designs of each higher order in turn, if the spec leaves the order free."""
+    """The designs of higher orders, if the spec leaves the order free: each one, or steps of 1% if long."""
     if isinstance(design.spec.filter, TapsFilter) or design.spec.filter.order is not None:
         return
-    for order in range(design.order + 1, MAX_ORDER + 1):
-        if filter_type := _type_at(design.task.problem, order):
-            trial = solve_at_order(design.task.problem, filter_type, order)
-            yield replace(design, taps=trial.taps, type=trial.type, error_ratio=trial.error_ratio)
+    problem = design.task.problem
+    solved = problem.guarded() if design.guarded else problem
+    stride = 1 + design.order // 200 * 2  # odd, so that both parities get their turn
+    for order in range(design.order + stride, MAX_ORDER + 1, stride):
+        if filter_type := _type_at(problem, order):
+            taps = solve_at_order(solved, filter_type, order).taps
+            yield replace(design, taps=taps, type=filter_type, error_ratio=problem.error_ratio(taps))
 
 
 def _type_at(problem: Problem, order: int) -> FilterType | None:
     return next((kind for kind in problem.types if kind.parity == order % 2), None)
 
 
-def _at_given_order(task: Task, order: int) -> Minimax:
-    trial = solve_at_order(task.problem, _type_at(task.problem, order) or task.problem.types[0], order)
-    if trial.error_ratio <= 1:
-        return trial
-    same_type = replace(task.problem, types=(trial.type,))
+def _at_given_order(task: Task, order: int) -> LowestOrder:
+    problem = task.problem
+    trial = solve_at_order(problem, _type_at(problem, order) or problem.types[0], order)
+    if trial.error_ratio + problem.round_off(trial.taps) <= 1:
+        return LowestOrder(trial)
+    lowest = find_lowest_order(replace(problem, types=(trial.type,)), task.estimate.order)
+    if lowest.best.order <= order:
+        return LowestOrder(lowest.best.padded_to(order), guarded=lowest.guarded)
     raise InfeasibleError(
         f"filter.order = {order} gives {trial.error_ratio:.3g} times the allowed error. Order "
-        f"{find_lowest_order(same_type, task.estimate.order).best.order} meets the spec; "
-        "remove filter.order to get the lowest that does."
+        f"{lowest.best.order} meets the spec; remove filter.order to get the lowest that does."
     )

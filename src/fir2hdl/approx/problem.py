@@ -1,12 +1,16 @@
 """The one approximation problem that every kind of filter reduces to."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from fir2hdl.approx.response import Curve, Reals, Values, centred_response, largest, peak_gain
 from fir2hdl.spec.choices import FilterType
+
+GUARD_GAIN = 2.0
+_GUARD_GAP = 0.002  # too narrow for the gain to run away in it, up to the largest order
 
 
 def flat(level: float) -> Curve:
@@ -60,3 +64,17 @@ class Problem:
     def sensitivity(self) -> float:
         """The most that a unit error in the filter's own response adds to the error ratio."""
         return max(largest(self.analog, band.low, band.high, 0) / band.tolerance for band in self.bands)
+
+    def round_off(self, taps: Reals) -> float:
+        """How far double precision may move an error ratio that is measured on these taps."""
+        return 8 * math.ulp(1.0) * math.sqrt(len(taps)) * float(np.abs(taps).sum()) * self.sensitivity()
+
+    def guarded(self) -> "Problem":
+        """With the path's gain held to `GUARD_GAIN` in the rest of the zone, below and above the bands."""
+        first, last = self.bands[0].low, self.bands[-1].high
+        start, end = math.floor(first), math.floor(first) + 1
+        below = Band(start, first - _GUARD_GAP, GUARD_GAIN, None)
+        above = Band(last + _GUARD_GAP, end, GUARD_GAIN, None)
+        return replace(
+            self, bands=tuple(band for band in (below, *self.bands, above) if band.high > band.low)
+        )

@@ -5,7 +5,7 @@ order search needs to show that an order fails.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
@@ -36,11 +36,16 @@ class Minimax:
     def converged(self) -> bool:
         return self.lower_bound >= (1 - _SOUND_GAP) * self.error_ratio
 
+    def padded_to(self, order: int) -> "Minimax":
+        """The same filter as one of a higher order of the same type."""
+        return replace(self, order=order, taps=np.pad(self.taps, (order - self.order) // 2), lower_bound=0.0)
+
 
 def solve_minimax(problem: Problem, filter_type: FilterType, order: int) -> Minimax:
     exchange = _Exchange(problem, filter_type, order)
     reference = exchange.first_reference()
     best, upper, lower, stalled = np.zeros(order + 1), math.inf, 0.0, 0
+    witness = best
     for _ in range(_MAX_EXCHANGES):
         taps = exchange.level(reference)
         if taps is None:
@@ -56,10 +61,11 @@ def solve_minimax(problem: Problem, filter_type: FilterType, order: int) -> Mini
         # De la Vallée Poussin: an error that alternates at this many points bounds every filter's.
         bound = float(np.abs(error[kept]).min())
         if bound > lower:
-            lower, stalled = bound, 0
+            witness, lower, stalled = taps, bound, 0
         if upper - lower <= _TARGET_GAP * upper or stalled >= _PATIENCE:
             break
         reference = frequency[kept]
+    lower = max(0.0, lower - problem.round_off(witness))
     return Minimax(order, filter_type, best, problem.error_ratio(best), lower)
 
 

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from fir2hdl import progress
 from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.remez import Minimax, solve_minimax
@@ -13,16 +11,41 @@ from fir2hdl.spec.choices import MAX_ORDER, FilterType
 
 # Where the estimate is past the limit, cheap designs near this order tell whether it is right.
 _PROBE_ORDER = 256
-_WAY_OUT = "Allow more ripple, or leave more room between the band and the next stopband, null or zone edge."
+_MAX_ROUND_OFF = 0.01  # of the allowed error
 
 
 @dataclass(frozen=True)
 class LowestOrder:
     best: Minimax
-    below: tuple[Minimax, ...]  # each type's next lower order
+    below: tuple[Minimax, ...] = ()  # each type's next lower order
+    guarded: bool = False  # whether `best` is for `problem.guarded()`
 
 
 def find_lowest_order(problem: Problem, estimate: int) -> LowestOrder:
+    """Raises `InfeasibleError`."""
+    found, trials = _search(problem, estimate)
+    if found:
+        proven = all(trial.converged or trial.lower_bound > 1 for trial in found.below)
+        if proven and problem.round_off(found.best.taps) < _MAX_ROUND_OFF:
+            return found
+    if found or not all(trial.converged for trial in trials):
+        # Where nothing is asked of it, the best filter's gain can grow past what double precision holds.
+        tamed, trials = _search(problem.guarded(), estimate)
+        if tamed:
+            best = replace(tamed.best, error_ratio=problem.error_ratio(tamed.best.taps))
+            return LowestOrder(best, guarded=True)
+    closest = min(trials, key=lambda trial: trial.error_ratio)
+    if all(trial.converged for trial in trials):
+        cause = f"this spec needs an order above the limit of {MAX_ORDER}"
+    else:
+        cause = "found no filter for this spec within double precision"
+    raise InfeasibleError(
+        f"{cause}: order {closest.order} still has {closest.error_ratio:.3g} times the allowed error. "
+        "Allow more ripple, or leave more room between the band and the next stopband or zone edge."
+    )
+
+
+def _search(problem: Problem, estimate: int) -> tuple[LowestOrder | None, list[Minimax]]:
     """The error falls with the order only within one parity, so each type has its own search."""
     start = estimate if estimate <= MAX_ORDER else _PROBE_ORDER
     searches = [_TypeSearch(problem, kind) for kind in problem.types]
@@ -31,10 +54,11 @@ def find_lowest_order(problem: Problem, estimate: int) -> LowestOrder:
     for search in searches:
         ceiling = best.order - 1 if best else MAX_ORDER
         best = search.lowest(start=ceiling if best else start, ceiling=ceiling) or best
+    trials = [trial for search in searches for trial in search.trials.values()]
     if best is None:
-        raise InfeasibleError(f"{_why_none(searches)}. {_WAY_OUT}")
-    below = (search.highest_below(best.order) for search in searches)
-    return LowestOrder(best, tuple(sorted(filter(None, below), key=lambda trial: -trial.order)))
+        return None, trials
+    below = filter(None, (search.highest_below(best.order) for search in searches))
+    return LowestOrder(best, tuple(sorted(below, key=lambda trial: -trial.order))), trials
 
 
 def solve_at_order(problem: Problem, filter_type: FilterType, order: int) -> Minimax:
@@ -52,9 +76,7 @@ def solve_at_order(problem: Problem, filter_type: FilterType, order: int) -> Min
             continue
         sound = middle
         if trial.error_ratio < max(best.error_ratio, 1):
-            best = replace(
-                trial, order=order, taps=np.pad(trial.taps, (order - middle) // 2), lower_bound=0.0
-            )
+            best = trial.padded_to(order)
     return best
 
 
@@ -62,7 +84,6 @@ class _TypeSearch:
     def __init__(self, problem: Problem, filter_type: FilterType) -> None:
         self.problem, self.type = problem, filter_type
         self.trials: dict[int, Minimax] = {}
-        self.forecast = math.inf  # the order at which the error seems to reach the limit
 
     def _trial(self, order: int) -> Minimax:
         if order not in self.trials:
@@ -91,44 +112,35 @@ class _TypeSearch:
             else:
                 # The solve broke down, which says nothing of the spec. Round-off strikes at high orders.
                 high_enough = order
-            self.forecast = self._forecast(trial)
+            forecast = self._forecast(trial)
             if too_low == order and high_enough > MAX_ORDER and self._is_hopeless():
                 break
-            if too_low - 2 <= self.forecast <= high_enough + 2:
-                guess = min(self.forecast, 4 * order + 8)
+            if too_low - 2 <= forecast <= high_enough + 2:
+                guess = min(forecast, 4 * order + 8)
             else:
                 guess = min((too_low + high_enough) / 2, 2 * order + 8)
         return best
 
     def _forecast(self, latest: Minimax) -> float:
-        """The logarithm of the error is nearly straight in the order, so follow its secant to the limit."""
-        if not latest.converged or latest.error_ratio <= 0:
+        """The order at which the error seems to reach the limit, or NaN."""
+        sound = [trial for trial in self.trials.values() if trial.converged and trial.error_ratio > 0]
+        others = [trial for trial in sound if trial is not latest]
+        if len(others) == len(sound):
             return math.nan
-        others = [trial for trial in self.trials.values() if trial.converged and trial is not latest]
-        if not others:
-            step = 2 * max(1, latest.order // 64)
-            return latest.order + (step if latest.error_ratio > 1 else -step)
-        other = min(others, key=lambda trial: abs(trial.order - latest.order))
-        fall = math.log(max(other.error_ratio, 1e-300) / latest.error_ratio) / (latest.order - other.order)
-        return latest.order + math.log(latest.error_ratio) / fall if fall > 0 else math.nan
+        if others:
+            return _secant_order(min(others, key=lambda trial: abs(trial.order - latest.order)), latest)
+        step = 2 * max(1, latest.order // 64)
+        return latest.order + (step if latest.error_ratio > 1 else -step)
 
     def _is_hopeless(self) -> bool:
-        """A secant over a few low orders can hit a flat stretch, so only a long one may end the search."""
-        orders = sorted(self.trials)
-        return len(orders) > 1 and orders[-1] >= _PROBE_ORDER and self._long_forecast() > 1.5 * MAX_ORDER
-
-    def _long_forecast(self) -> float:
+        """A short secant can hit a flat stretch, so only a long one may end the search."""
         first, last = self.trials[min(self.trials)], self.trials[max(self.trials)]
-        if last.order < 1.5 * first.order:
-            return 0.0
-        fall = math.log(first.error_ratio / last.error_ratio) / (last.order - first.order)
-        return last.order + math.log(last.error_ratio) / fall if fall > 0 else math.inf
+        if last.order < max(_PROBE_ORDER, 1.5 * first.order):
+            return False
+        return not _secant_order(first, last) <= 1.5 * MAX_ORDER
 
 
-def _why_none(searches: list[_TypeSearch]) -> str:
-    trials = [trial for search in searches for trial in search.trials.values()]
-    closest = min(trials, key=lambda trial: trial.error_ratio)
-    reached = f"order {closest.order} still has {closest.error_ratio:.3g} times the allowed error"
-    if all(trial.converged for trial in trials):
-        return f"this spec needs an order above the limit of {MAX_ORDER}: {reached}"
-    return f"found no filter for this spec within double precision: {reached}"
+def _secant_order(other: Minimax, latest: Minimax) -> float:
+    """The error's logarithm is nearly straight in the order: follow it to the limit. NaN if it rises."""
+    fall = math.log(other.error_ratio / latest.error_ratio) / (latest.order - other.order)
+    return latest.order + math.log(latest.error_ratio) / fall if fall > 0 else math.nan

@@ -1,9 +1,11 @@
 """The order of a DAC equalizer: equation 10 and Table III of Rodriguez Linares, Johansson and Wang."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
+from fir2hdl.analog.pulses import PULSE_SHAPES
 from fir2hdl.approx.response import Curve
 from fir2hdl.estimate.result import Estimate, Range, estimate_of, outside_ranges
 from fir2hdl.spec.choices import FilterType, Pulse
@@ -55,51 +57,47 @@ def published_order(row: tuple[str, int, str], bandwidth: float, ripple: float) 
 
 
 def estimate_dac(
-    pulse: Pulse, filter_type: FilterType, edges: tuple[float, float], ripple: float, analog: Curve
+    pulse: Pulse, filter_type: FilterType, edges: tuple[float, float], ripple: float
 ) -> Estimate:
     low, high = edges
     zone = math.floor(low) + 1
     row = (pulse.value, zone, filter_type.value)
     placed_as_published = low == 0 if zone == 1 else math.isclose(low + high, 2 * zone - 1)
     if row not in _TABLE:
-        published, outside = None, [f"no order estimate is published for {pulse} in zone {zone}"]
-        row = ("rtc" if filter_type.antisymmetric else "rtz", 2, filter_type.value)
+        published, doubts = None, [f"no order estimate is published for {pulse} in zone {zone}"]
     elif not placed_as_published:
-        published, outside = None, ["the published estimate is for bands from 0 or centred in their zone"]
+        published, doubts = None, ["the published estimate is for bands from 0 or centred in their zone"]
     else:
         bandwidth = round(high - low, 12)
         published = published_order(row, bandwidth, ripple)
-        outside = outside_ranges({_BANDWIDTHS: bandwidth, _RIPPLES: ripple})
-    if published is None or outside:
-        return estimate_of(filter_type, rough_order(row, edges, ripple, analog), published, outside)
-    return estimate_of(filter_type, published, published, outside)
+        doubts = outside_ranges({_BANDWIDTHS: bandwidth, _RIPPLES: ripple})
+    if published is not None and not doubts:
+        return estimate_of(filter_type, published, published, doubts)
+    shape = PULSE_SHAPES[pulse]
+    poles = {edge: shape.has_null_at(edge) or filter_type.has_zero_at(edge) for edge in (zone - 1, zone)}
+    if zone == 1 and not poles[0]:
+        del poles[0]
+    return estimate_of(filter_type, rough_order(edges, ripple, shape.response, poles), published, doubts)
 
 
-def rough_order(row: tuple[str, int, str], edges: tuple[float, float], ripple: float, analog: Curve) -> float:
-    """The row's formula at the nearest point in its range, scaled by the laws that hold beyond it."""
-    bandwidth = _equivalent_bandwidth(edges, from_zero=row[1] == 1)
-    near_bandwidth, near_ripple = _BANDWIDTHS.clamp(bandwidth), _RIPPLES.clamp(ripple)
-    order = published_order(row, near_bandwidth, near_ripple) or 0.0
-    order *= math.log(ripple) / math.log(near_ripple) * (1 - near_bandwidth) / max(1 - bandwidth, 1e-9)
-    if row[2] == FilterType.I:
-        # Even with no gap, the wanted response has only a corner at the zone's edge, and Bernstein's
-        # constant gives the error at a corner: 0.28 times the slope over half the order.
-        step = 1e-7
-        inner, outer = np.abs(analog(np.array([edges[0] + step, edges[1] - step, *edges]))).reshape(2, 2)
-        slope = float(np.abs(np.log(outer / inner)).max()) / (math.pi * step)
-        order = min(order, 2 * 0.28 * slope / ripple)
-    return order
+def rough_order(edges: tuple[float, float], ripple: float, analog: Curve, poles: Mapping[int, bool]) -> float:
+    """For any band, by the paper's formula for a centred band that is equally hard.
 
-
-def _equivalent_bandwidth(edges: tuple[float, float], *, from_zero: bool) -> float:
-    """The width of a band placed as in the paper whose error falls as fast with the order as this one's.
-
-    The error falls at a rate set by how near the band, in x = cos ω, comes to the zone's edges. DC does not
-    count in zone 1, where the wanted response is smooth.
+    What makes a band hard is how near it comes, in x = cos ω, to a zone edge. `poles` has the edges that
+    count, which DC does not for a smooth response, and whether the filter's gain would have to be infinite
+    there. If not, it only has a corner.
     """
-    start, end = (math.cos(math.pi * (edge - math.floor(edges[0]))) for edge in edges)
-    centre, radius = (start + end) / 2, (start - end) / 2
-    if from_zero:
-        nearness = min(1.0, radius / (1 + centre))
-        return math.acos((1 - 3 * nearness) / (1 + nearness)) / math.pi
-    return 2 / math.pi * math.asin(min(1.0, radius / (1 - abs(centre))))
+    start, end = (math.cos(math.pi * edge) for edge in edges)
+    orders = []
+    for zone_edge, is_pole in poles.items():
+        nearness = abs(start - end) / abs(2 * (-1) ** zone_edge - start - end)
+        bandwidth = 2 / math.pi * math.asin(min(1.0, nearness))
+        near_bandwidth, near_ripple = _BANDWIDTHS.clamp(bandwidth), _RIPPLES.clamp(ripple)
+        order = published_order(("rtz", 2, "II" if is_pole else "I"), near_bandwidth, near_ripple) or 0.0
+        order *= math.log(ripple) / math.log(near_ripple) * (1 - near_bandwidth) / max(1 - bandwidth, 1e-9)
+        if not is_pole:
+            # Even with no gap, a corner costs only Bernstein's 0.28 times its slope over half the order.
+            at_edge, beside = np.abs(analog(np.array([zone_edge, zone_edge + 1e-6])))
+            order = min(order, 2 * 0.28 * abs(math.log(beside / at_edge)) / (math.pi * 1e-6) / ripple)
+        orders.append(order)
+    return max(orders)

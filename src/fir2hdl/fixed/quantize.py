@@ -19,6 +19,7 @@ from fir2hdl.spec.filters import TapsFilter
 # Rounding's error jumps about from order to order, so one worse order does not end the climb.
 _PATIENCE = 12
 _MAX_CLIMB = 64
+_ORDER_BUDGET = 6400  # steps times order: long filters take fewer steps
 # A higher order removes the design's share of the error. Luck cannot shrink rounding's share this much.
 _HOPELESS_RATIO = 16.0
 
@@ -46,7 +47,8 @@ class _Climb:
     def __init__(self, design: Design) -> None:
         self.first = Rounder(design)
         self._rounders = [self.first]
-        self._higher = map(Rounder, islice(higher_orders(design), _MAX_CLIMB))
+        steps = max(8, min(_MAX_CLIMB, _ORDER_BUDGET // (design.order + 1)))
+        self._higher = map(Rounder, islice(higher_orders(design), steps))
 
     def _orders(self) -> Iterator[Rounder]:
         yield from list(self._rounders)

@@ -25,7 +25,7 @@ def adc_task(adc: AdcFilter, sample_rate: float | None) -> Task:
         estimate = estimate_adc(adc.cutoff, adc.bandwidth, adc.transition, adc.ripple, adc.attenuation)
     else:
         # With no stopband the problem has the shape of a DAC's droop in zone 1.
-        order = rough_order(("nrtz", 1, "I"), (0.0, adc.bandwidth), adc.ripple, analog)
+        order = rough_order((0.0, adc.bandwidth), adc.ripple, analog, {1: False})
         estimate = estimate_of(FilterType.I, order, None, ["the published estimate needs a stopband"])
 
     types = (FilterType.I, FilterType.II) if adc.bandwidth < 1 else (FilterType.I,)

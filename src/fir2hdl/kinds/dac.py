@@ -22,7 +22,7 @@ def dac_task(dac: DacFilter, sample_rate: float | None) -> Task:
     if not types:
         raise InfeasibleError(f"{_obstacle(dac, sample_rate)}. {_way_out(dac, sample_rate)}.")
     shape = PULSE_SHAPES[dac.pulse]
-    estimates = [estimate_dac(dac.pulse, kind, dac.edges, dac.ripple, shape.response) for kind in types]
+    estimates = [estimate_dac(dac.pulse, kind, dac.edges, dac.ripple) for kind in types]
     return Task(
         Problem((Band(low, high, dac.ripple, flat(1.0)),), shape.response, shape.delay, types),
         min(estimates, key=lambda guess: guess.order if guess.warnings else guess.published or 0.0),

@@ -73,65 +73,59 @@ def print_summary(report: Report, folder: Path, files: list[str]) -> None:
         console.print(Text.assemble((f"  {title:<11}", "yellow" if title == "Warning" else "cyan"), text))
 
 
-def _rows(report: Report) -> Iterator[tuple[str, str]]:
-    estimate = report["estimate"]
-    published = "" if estimate["published"] is None else f" (published formula: {estimate['published']:.2f})"
-    yield "Estimate", f"order {estimate['order']}, {estimate['multipliers']} multipliers{published}"
-    if design := report.get("design"):
-        symmetry = f"Type {design['type']}" if design["type"] else "asymmetric"
-        yield (
-            "Design",
-            (f"order {design['order']}, {symmetry}, delay {design['delay']:g} samples, {_error(design)}"),
-        )
-        failing = [lower for lower in design["lower_orders"] if lower["error_ratio_at_least"] > 1]
-        if failing:
-            bounds = (
-                f"order {lower['order']} has at least {_share(lower['error_ratio_at_least'])}"
-                for lower in failing
-            )
-            yield "", "lower orders fail: " + ", ".join(bounds)
-    if fixed := report.get("fixed"):
-        yield (
-            "Taps",
-            f"{fixed['coefficient_bits']} bits, {fixed['fraction_bits']} of them fraction, {_error(fixed)}",
-        )
-        overflow = f"some inputs {fixed['overflow']}" if fixed["can_overflow"] else "no input can overflow"
-        yield (
-            "Samples",
-            (
-                f"{fixed['input_bits']} bits in, {fixed['output_bits']} out, "
-                f"insertion loss {fixed['insertion_loss_db']:.2f} dB, {overflow}"
-            ),
-        )
-    if core := report.get("core"):
-        yield (
-            "Core",
-            (
-                f"{core['architecture']}, {core['adders']} adders, {core['multipliers']} multipliers, "
-                f"latency {core['latency']} clocks"
-            ),
-        )
-    if simulation := report.get("simulation"):
-        measured = ""
-        if simulation["error_ratio"] is not None:
-            measured = f", measured {_error(simulation)} (±{_share(simulation['resolution'])})"
-        yield "Verified", f"{simulation['samples']} samples bit-true in {simulation['simulator']}{measured}"
-    if board := report.get("board"):
-        verdict = f", meets {board['clock_mhz']:g} MHz" if board["clock_mhz"] else ""
-        yield "Board", f"{board['description']}: Fmax {board['fmax_mhz']:.0f} MHz{verdict}"
-        yield (
-            "",
-            "core: {logic_cells} logic cells, {flip_flops} flip-flops, {dsp_blocks} DSP".format_map(board),
-        )
-        yield (
-            "",
-            "self-test at {pll_mhz:g} MHz: LED {pass_led} is pass, LED {fail_led} fail".format_map(board),
-        )
+def _estimate_rows(estimate: Report) -> Iterator[str]:
+    published = "" if estimate["published"] is None else " (published formula: {published:.2f})"
+    yield "order {order}, {multipliers} multipliers" + published
 
 
-def _share(ratio: float) -> str:
-    return f"{ratio:.1%}" if ratio < 10 else f"{ratio:.0%}"
+def _design_rows(design: Report) -> Iterator[str]:
+    symmetry = "Type {type}" if design["type"] else "asymmetric"
+    yield "order {order}, " + symmetry + ", delay {delay:.6g} samples" + _error(design)
+    if failing := [lower for lower in design["lower_orders"] if lower["error_ratio_at_least"] > 1]:
+        bounds = ("{error_ratio_at_least:.4g} at order {order}".format_map(lower) for lower in failing)
+        yield "lower orders fail, with at least " + " and ".join(bounds)
+
+
+def _fixed_rows(fixed: Report) -> Iterator[str]:
+    yield "{coefficient_bits}-bit taps with {fraction_bits} fraction bits" + _error(fixed)
+    overflow = "some inputs {overflow}" if fixed["can_overflow"] else "no input can overflow"
+    yield "{input_bits} bits in, {output_bits} out, insertion loss {insertion_loss_db:.2f} dB, " + overflow
+
+
+def _core_rows(core: Report) -> Iterator[str]:
+    yield "{architecture}, {adders} adders, {multipliers} multipliers, latency {latency} clocks"
+
+
+def _simulation_rows(simulation: Report) -> Iterator[str]:
+    yield "{samples} samples bit-true in {simulator}, and within the bound around the float design"
+    if simulation["resolution"] is not None:
+        yield "measured error {error_ratio:.3f} of the limit; output rounding allows ±{resolution:.2g}"
+
+
+def _board_rows(board: Report) -> Iterator[str]:
+    yield "{description}: Fmax {fmax_mhz:.0f} MHz" + (
+        ", meets {clock_mhz:g} MHz" if board["clock_mhz"] else ""
+    )
+    yield "the core takes {logic_cells} logic cells, {flip_flops} flip-flops and {dsp_blocks} DSP blocks"
+    yield "self-test at {pll_mhz:g} MHz: LED {pass_led} is pass, LED {fail_led} is fail"
 
 
 def _error(section: Report) -> str:
-    return f"error {_share(section['error_ratio'])} of the limit"
+    return ", error {error_ratio:.3f} of the limit" if section["error_ratio"] else ""
+
+
+# Each gives templates, which are filled in from its section of the report.
+_SECTIONS = {
+    "estimate": ("Estimate", _estimate_rows),
+    "design": ("Design", _design_rows),
+    "fixed": ("Fixed", _fixed_rows),
+    "core": ("Core", _core_rows),
+    "simulation": ("Verified", _simulation_rows),
+    "board": ("Board", _board_rows),
+}
+
+
+def _rows(report: Report) -> Iterator[tuple[str, str]]:
+    for name, (title, templates) in _SECTIONS.items():
+        for place, template in enumerate(templates(report[name]) if name in report else ()):
+            yield "" if place else title, template.format_map(report[name])

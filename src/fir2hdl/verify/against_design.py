@@ -13,6 +13,9 @@ from fir2hdl.spec.choices import Overflow, Rounding
 from fir2hdl.spec.filters import TapsFilter
 
 _LEAST_PERIOD_BITS = 11
+_LONGEST_PERIOD = (1 << 14) - 1
+_PROBE_BUDGET = 1 << 19  # samples times taps, which is a few seconds in Icarus
+_WANTED_NOISE = 0.01  # of the allowed error
 _ROUND_OFF = 2.0**-48
 
 
@@ -69,14 +72,32 @@ class Probe:
 
 
 def make_probe(fixed: FixedFilter) -> Probe | None:
-    """None if even the quietest sequence overflows."""
+    """Long enough to average the output's rounding well below the ripple, where that is affordable.
+
+    None if even the quietest sequence overflows.
+    """
     length = len(fixed.taps)
-    ones = max_len_seq(max(_LEAST_PERIOD_BITS, (2 * length).bit_length()))[0].tolist()
+    period_bits = max(_LEAST_PERIOD_BITS, (2 * length).bit_length())
+    probe = _loudest_probe(fixed, period_bits)
+    if probe is None or isinstance(fixed.design.spec.filter, TapsFilter):
+        return probe
+    # The squared noise in the error ratio is this, over the period; an output step's variance is 1/12.
+    noise = (
+        length
+        / 12
+        * (fixed.design.task.problem.sensitivity() / max(probe.period) / _output_scale(fixed)) ** 2
+    )
+    wanted = min(noise / _WANTED_NOISE**2, _LONGEST_PERIOD, _PROBE_BUDGET / length)
+    return _loudest_probe(fixed, max(period_bits, int(wanted).bit_length())) or probe
+
+
+def _loudest_probe(fixed: FixedFilter, period_bits: int) -> Probe | None:
+    ones = max_len_seq(period_bits)[0].tolist()
 
     def at_level(level: int) -> Probe:
         # Unequal levels give DC the strength of the other frequencies.
         lower = -level + 2 * level // math.isqrt(len(ones))
-        return Probe([level if one else lower for one in ones], length - 1)
+        return Probe([level if one else lower for one in ones], len(fixed.taps) - 1)
 
     level, ceiling = signed_range(fixed.input_bits)[1], signed_range(fixed.output_bits)[1]
     while level > 0:
