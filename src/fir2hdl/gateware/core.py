@@ -1,13 +1,20 @@
 """The FIR core, for use in Amaranth designs."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from amaranth import Module
+from amaranth import Const, Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.gateware.datapath import Datapath, sample_shape
+
+
+class _Signature(wiring.Signature):  # type: ignore[misc]
+    def flatten(self, obj: Any) -> Iterator[Any]:
+        # Amaranth's convert() makes a port of each member, and refuses the constant `ready`s.
+        return (member for member in super().flatten(obj) if not isinstance(member[2], Const))
 
 
 class FIRCore(wiring.Component):  # type: ignore[misc]
@@ -36,7 +43,7 @@ class FIRCore(wiring.Component):  # type: ignore[misc]
         samples_out = stream.Signature(
             sample_shape(fixed.output_bits, fixed.output_format), always_ready=True
         )
-        super().__init__({"i": In(samples_in), "o": Out(samples_out)})
+        super().__init__(_Signature({"i": In(samples_in), "o": Out(samples_out)}))
         self._datapath = Datapath(fixed, fixed.design.spec.core.architecture, self.i.valid, self.i.payload)
 
     @property

@@ -16,6 +16,9 @@ Taps = tuple[int, ...] | tuple[float, ...]
 
 _TAP_LIMIT = 1 << (MAX_COEFFICIENT_BITS - 1)
 _SMALLEST_PEAK = 1e-9
+_PADDING = ',; \t"'
+# A spreadsheet's error, such as #N/A or #DIV/0!, stands for a lost tap and is no comment.
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//).*")
 _LAYOUT = "write one tap a line, or all on one line, with decimal points"
 
 
@@ -45,8 +48,10 @@ def _is_number(value: object) -> bool:
 
 
 def _read_tap_file(path: Path) -> list[int] | list[float]:
-    lines = [re.sub(r"(#|%|//).*", "", line).strip() for line in read_text(path).split("\n")]
-    rows = [(number, line) for number, line in enumerate(lines, 1) if line.strip(',; \t"')]
+    lines = [_COMMENT.sub("", line).strip() for line in read_text(path).split("\n")]
+    rows = [(number, line) for number, line in enumerate(lines, 1) if line]
+    while rows and not rows[-1][1].strip(_PADDING):
+        del rows[-1]
     if rows and _is_heading(rows[0][1]):
         del rows[0]
     values: list[Decimal] = []
@@ -65,8 +70,8 @@ def _read_tap_file(path: Path) -> list[int] | list[float]:
 
 
 def _is_heading(line: str) -> bool:
-    word = line.strip('",; \t').lower()
-    return word[0].isalpha() and not re.search(r"\d|\b(nan|inf|infinity)\b", word)
+    word = line.strip(_PADDING).lower()
+    return word[:1].isalpha() and not re.search(r"\d|\b(nan|inf|infinity)\b", word)
 
 
 def _is_one_list(rows: list[tuple[int, str]], index: int) -> bool:
@@ -77,9 +82,9 @@ def _is_one_list(rows: list[tuple[int, str]], index: int) -> bool:
 
 
 def _fields(line: str, place: str) -> list[Decimal]:
-    text = line.strip(",;").strip("[]{} \t").replace("−", "-")
+    text = line.rstrip(",;").strip("[]{} \t").replace("−", "-")
     separator = ";" if ";" in text else "," if "," in text and not re.search(r'"[^",]*\d,\d', text) else None
-    fields = [field.strip().strip('"') for field in text.split(separator)]
+    fields = [field.strip().strip('"') for field in text.split(separator) or [""]]
     for field in fields:
         if not re.fullmatch(NUMBER, field) or re.search(r"[eE][+-]?\d{4}", field):
             raise ValueError(f"{place}: {field[:40]!r} is not a number; {_LAYOUT}")

@@ -53,7 +53,7 @@ def simulate(
     traces = {scenario.name: load_trace(scenario, folder) for scenario in scenarios}
     mismatches = [text for scenario in scenarios for text in scenario.mismatches(traces[scenario.name])]
     outputs = {name: _outputs(fixed, trace) for name, trace in traces.items()}
-    samples = sum(map(len, outputs.values()))
+    samples = sum(seen is not None for trace in traces.values() for seen in trace[1:])
     faults: dict[str, str | None] = {}
 
     def check(name: str, passed: bool, fault: str) -> None:

@@ -96,18 +96,20 @@ def tie_samples(model: IntegerFilter, rng: random.Random) -> list[int]:
 def _windows_summing_to(
     target: int, model: IntegerFilter, solved: int, used: list[int], rng: random.Random
 ) -> Iterator[list[int]]:
-    """Samples, newest first, whose sum is `target` modulo 2^(shift + 1)."""
+    """Samples, newest first, whose sum is positive, and `target` modulo 2^(shift + 1)."""
     high = signed_range(model.input_bits)[1]
     step_bits = odd_part(model.taps[solved])[1]
     modulus_bits = model.shift + 1 - step_bits
     inverse = pow(model.taps[solved] >> step_bits, -1, 1 << modulus_bits)
     free = [index for index in used if index != solved][:6]
     quiet = max(1, high // _loudness(model))
-    for _ in range(_TIE_DRAWS if free else 1):
+    laps = quiet >> modulus_bits
+    for _ in range(_TIE_DRAWS):
         drawn = {index: rng.randint(-quiet, quiet) for index in free}
         rest = sum(model.taps[index] * sample for index, sample in drawn.items())
         drawn[solved] = wrap((target - rest >> step_bits) * inverse, modulus_bits)
-        if abs(drawn[solved]) <= high:
+        drawn[solved] += rng.randint(-laps, laps) << modulus_bits
+        if abs(drawn[solved]) <= high and rest + model.taps[solved] * drawn[solved] > 0:
             yield [drawn.get(index, 0) for index in range(len(model.taps))]
 
 

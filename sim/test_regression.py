@@ -1,0 +1,46 @@
+"""The cocotb regression: every example and every spec in sim/specs, through `fir2hdl verify`."""
+
+import json
+import random
+from pathlib import Path
+
+import pytest
+from support import EXAMPLES, random_case, run_cli, write_spec
+
+SPECS = Path(__file__).parent / "specs"
+
+
+def verified(spec, out, *options):
+    result = run_cli("verify", spec, out, "--json", *options)
+    assert result.exit_code == 0, result.stderr
+    report = json.loads(result.stdout)
+    assert report["simulation"]["mismatches"] == 0
+    assert report["simulation"]["samples"] > 800
+    assert "<failure" not in (out / "results.xml").read_text()
+    return report
+
+
+@pytest.mark.parametrize(
+    "spec", sorted([*EXAMPLES.glob("*.toml"), *SPECS.glob("*.toml")]), ids=lambda path: path.stem
+)
+def test_spec(spec, tmp_path):
+    simulation = verified(spec, tmp_path)["simulation"]
+    assert simulation["error_ratio"] <= 1 + simulation["resolution"]
+
+
+@pytest.mark.parametrize(
+    "spec", [EXAMPLES / "dac_rf_zone2.toml", SPECS / "wide_full_dsp.toml"], ids=lambda path: path.stem
+)
+def test_each_simulator(spec, simulator, tmp_path):
+    report = verified(spec, tmp_path, "--simulator", simulator)
+    assert report["simulation"]["simulator"] == simulator
+    assert report["simulation"]["error_ratio"] == pytest.approx(report["fixed"]["error_ratio"], abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_cores(seed, tmp_path):
+    wanted, options = random_case(random.Random(1000 + seed))
+    core = {"architecture": ["shift_add", "dsp"][seed % 2]}
+    assert (
+        verified(write_spec(tmp_path, wanted, core, **options), tmp_path)["fixed"]["taps"] == wanted["taps"]
+    )

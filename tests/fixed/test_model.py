@@ -1,0 +1,46 @@
+import random
+
+import numpy as np
+import pytest
+from support import fixed_of, given, random_case, reference_filter
+
+from fir2hdl.fixed.model import signed_range
+
+
+@pytest.mark.parametrize(
+    ("rounding", "outputs"),
+    [("half_even", [-2, 0, 0, 2, 2]), ("half_up", [-1, 0, 1, 2, 3]), ("floor", [-2, -1, 0, 1, 2])],
+)
+def test_ties(rounding, outputs):
+    assert fixed_of(given([1]), fraction_bits=1, rounding=rounding).filter([-3, -1, 1, 3, 5]) == outputs
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_equals_the_formula_and_knows_whether_it_overflows(seed):
+    rng = random.Random(seed)
+    wanted, options = random_case(rng)
+    fixed = fixed_of(wanted, **options)
+    low, high = signed_range(fixed.input_bits)
+    samples = [rng.randint(low, high) for _ in range(40)]
+    for sign in (1, -1):
+        samples += [high if tap * sign > 0 else low for tap in reversed(fixed.taps)]
+    outputs = fixed.filter(samples)
+    assert outputs == reference_filter(fixed, samples)
+    other = "wrap" if fixed.overflow == "saturate" else "saturate"
+    assert (
+        fixed_of(wanted, **options | {"overflow": other}).filter(samples) != outputs
+    ) == fixed.can_overflow
+
+
+def test_exact_beyond_64_bits_from_numpy_samples():
+    fixed = fixed_of(given([2**62 + 1, 3]), input_bits=64, output_bits="full")
+    samples = np.array([2**63 - 1, -(2**63)], dtype=np.int64)
+    assert fixed.filter(samples) == [(2**62 + 1) * (2**63 - 1), -(2**62 + 1) * 2**63 + 3 * (2**63 - 1)]
+
+
+def test_samples_must_be_integers_in_range():
+    fixed = fixed_of(given([1]), input_bits=8)
+    with pytest.raises(ValueError, match="sample 1 is 128, outside"):
+        fixed.filter([127, 128])
+    with pytest.raises(TypeError):
+        fixed.filter([0.5])

@@ -1,0 +1,114 @@
+import random
+import re
+
+import pytest
+from amaranth.back import rtlil
+from amaranth.hdl import ClockDomain, Module, signed, unsigned
+from amaranth.lib import stream, wiring
+from amaranth.sim import Simulator
+from support import EXAMPLES, fixed_of, given, random_case, reference_filter
+
+import fir2hdl
+from fir2hdl.fixed.model import signed_range, signed_width, sum_range
+from fir2hdl.gateware.axis import AxisCore
+
+ARCHITECTURES = ["shift_add", "dsp"]
+
+
+def offset(bits, sample_format):
+    return 2 ** (bits - 1) if sample_format == "offset_binary" else 0
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("seed", range(100))
+def test_equals_the_formula_through_gaps_and_a_reset(seed, architecture):
+    rng = random.Random(seed)
+    wanted, options = random_case(rng)
+    fixed = fixed_of(wanted, {"architecture": architecture}, **options)
+    low, high = signed_range(fixed.input_bits)
+    samples = [rng.randint(low, high) >> rng.randrange(fixed.input_bits) for _ in range(60)]
+    for sign in (1, -1):
+        samples += [high if tap * sign > 0 else low for tap in reversed(fixed.taps)]
+    m = Module()
+    m.domains.sync = domain = ClockDomain()
+    m.submodules.core = core = fir2hdl.FIRCore(fixed)
+    beats = [beat for sample in samples for beat in [sample, *[None] * rng.choice([0, 0, 0, 1, 3])]]
+    seen = []
+
+    async def bench(context):
+        context.set(core.i.valid, 1)
+        context.set(core.i.payload, 1)
+        await context.tick().repeat(30)
+        context.set(domain.rst, 1)
+        await context.tick()
+        context.set(domain.rst, 0)
+        for beat in beats + [None] * core.latency:
+            context.set(core.i.valid, beat is not None)
+            context.set(
+                core.i.payload, (low if beat is None else beat) + offset(fixed.input_bits, fixed.input_format)
+            )
+            word = context.get(core.o.payload) - offset(fixed.output_bits, fixed.output_format)
+            seen.append(word if context.get(core.o.valid) else None)
+            await context.tick()
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
+    outputs = iter(reference_filter(fixed, samples))
+    assert seen == [None] * core.latency + [None if beat is None else next(outputs) for beat in beats]
+
+
+def test_streams_say_that_the_core_cannot_stall():
+    core = fir2hdl.FIRCore(
+        fixed_of(given([1, 2]), input_bits=12, output_bits=10, output_format="offset_binary")
+    )
+    assert core.signature.members["i"] == wiring.In(stream.Signature(signed(12), always_ready=True))
+    assert core.signature.members["o"] == wiring.Out(stream.Signature(unsigned(10), always_ready=True))
+    assert "module" in rtlil.convert(core)
+
+
+def elaborated(taps, architecture):
+    """The reported adders and multipliers, checked against the netlist, and the netlist."""
+    core = AxisCore(fixed_of(given(taps), output_bits="full"), architecture)
+    netlist = rtlil.convert(core)
+    counts = (len(re.findall(r"cell \$(?:add|sub|neg) ", netlist)), netlist.count("cell $mul "))
+    assert counts == (core.datapath.adders, core.datapath.multipliers)
+    return (*counts, netlist)
+
+
+@pytest.mark.parametrize(
+    ("taps", "multipliers", "adders"),
+    [
+        ([3, 7, 11, 7, 3], 3, 4),
+        ([3, 7, -7, -3], 2, 3),
+        ([3, 7, 11, 13], 4, 3),
+        ([3, 0, 0, 11, 0, 0, 3], 2, 2),
+        ([0, 0, 3, 7, 3], 2, 2),
+        ([2, -4, 7, -4, 2], 1, 4),
+    ],
+)
+def test_a_pair_shares_its_multiplier_and_zeros_cost_nothing(taps, multipliers, adders):
+    assert elaborated(taps, "dsp")[:2] == (adders, multipliers)
+
+
+@pytest.mark.parametrize(
+    ("taps", "adders"), [([3, 7, 7, 3], 5), ([3, 0, 0, 0, -3], 2), ([-1, 4, -1], 2), ([-1], 1), ([4], 0)]
+)
+def test_shift_add_builds_each_product_once(taps, adders):
+    assert elaborated(taps, "shift_add")[:2] == (adders, 0)
+
+
+def test_each_partial_sum_is_as_narrow_as_its_range():
+    taps = [3, -5, 101, -5, 3]
+    netlist = elaborated(taps, "shift_add")[2]
+    for index in range(1, len(taps)):
+        width = signed_width(*sum_range(taps[index:], 16))
+        assert re.search(rf"wire width {width} signed \\sum_{index}$", netlist, re.MULTILINE)
+
+
+@pytest.mark.parametrize(("name", "products"), [("dac_rf_zone2", 19), ("adc_magnitude", 22)])
+def test_the_examples_fold(name, products):
+    fixed = fir2hdl.quantize(fir2hdl.design_filter(fir2hdl.load_spec(EXAMPLES / f"{name}.toml")))
+    assert len({abs(tap) for tap in fixed.taps}) == products
+    assert elaborated(list(fixed.taps), "dsp")[1] <= products

@@ -1,0 +1,137 @@
+import codecs
+
+import pytest
+from support import ADC, EXAMPLES, NRZ, given
+
+from fir2hdl import SpecError, load_spec
+
+
+def load(wanted=NRZ, **rest):
+    return load_spec({"filter": wanted, **rest})
+
+
+@pytest.mark.parametrize(
+    "bandwidth", ["64 MHz", "64mhz", "0.064 GHz", "0.8pi", "0.8π", "0.4fs", 64e6, 64_000_000]
+)
+def test_frequency_spellings_agree(bandwidth):
+    assert load(NRZ | {"bandwidth": bandwidth}, sample_rate="160 MSPS").filter.edges == (0, 0.8)
+
+
+@pytest.mark.parametrize(
+    ("ripple", "linear"),
+    [
+        (0.002, 0.002),
+        ("0.05 dB", 1 - 10 ** (-0.05 / 20)),
+        ("±0.05dB", 1 - 10 ** (-0.05 / 20)),
+        ("-60 dB", 0.001),
+    ],
+)
+def test_ripple(ripple, linear):
+    assert load(NRZ | {"ripple": ripple}).filter.ripple == pytest.approx(linear, rel=1e-12)
+
+
+@pytest.mark.parametrize("attenuation", [80, -80, "80 dB", "-80 dB"])
+def test_attenuation_takes_either_sign(attenuation):
+    assert load(ADC | {"attenuation": attenuation}).filter.attenuation == pytest.approx(1e-4)
+
+
+def test_higher_zones_centre_the_band():
+    assert load(NRZ | {"zone": 3, "bandwidth": 0.5}).filter.edges == (2.25, 2.75)
+
+
+BANDED = {"kind": "dac", "pulse": "rz", "ripple": 0.01}
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ({}, r"the \[filter\] table is missing"),
+        ({"filter": 3}, "filter must be a table"),
+        ({"filter": {"pulse": "nrz"}}, "filter.kind is missing"),
+        ({"filter": NRZ | {"pulse": "nrzz"}}, 'filter.pulse = "nrzz".*did you mean "nrz"'),
+        (
+            {"filter": BANDED | {"bandwith": 0.5}},
+            'spec: filter.bandwith is not a key here; did you mean "bandwidth"',
+        ),
+        ({"filter": NRZ | {"input_bits": 8}}, r"filter.input_bits belongs in \[fixed\]"),
+        ({"filter": NRZ | {"bandwidth": "64 MHz"}}, "hertz need a sample rate"),
+        ({"filter": NRZ, "sample_rate": 1e6}, 'ambiguous beside sample_rate; write "0.8pi"'),
+        ({"filter": NRZ | {"bandwidth": "1,000 MHz"}}, "the comma is ambiguous"),
+        ({"filter": NRZ | {"bandwidth": 1.2}}, "a Nyquist zone is 1pi wide"),
+        ({"filter": NRZ | {"bandwidth": float("nan")}}, "must be a finite number"),
+        ({"filter": NRZ | {"ripple": 0}}, "at least 1e-10 and below 1"),
+        ({"filter": NRZ | {"ripple": True}}, "must be a number"),
+        ({"filter": NRZ | {"zone": 7}}, "from 1 to 6"),
+        ({"filter": NRZ | {"order": 10**6}}, "from 0 to 4096"),
+        ({"filter": NRZ | {"order": 11, "type": "I"}}, "Type I has even orders"),
+        ({"filter": NRZ | {"band": [0, 0.5]}}, "either bandwidth or band"),
+        ({"filter": BANDED | {"band": [0.8, 1.2]}}, "crosses 1pi"),
+        ({"filter": BANDED | {"band": [0.5, 0.2]}}, "must be above the first"),
+        ({"filter": BANDED | {"band": [1.2, 1.5], "zone": 3}}, "band lies in zone 2"),
+        ({"filter": ADC | {"transition": 0.3}}, "leaves no stopband"),
+        ({"filter": ADC | {"attenuation": None}}, "go together"),
+        ({"filter": given([0, 0])}, "every tap is zero"),
+        ({"filter": given([1, "2"])}, "tap 2 is not a finite number"),
+        ({"filter": given([1 << 63])}, "wider than the limit"),
+        ({"filter": given([1, 2]), "fixed": {"gain": -3}}, "kept exactly"),
+        ({"filter": NRZ, "fixed": {"input_bits": 16.5}}, "whole number from 2 to 64"),
+        ({"filter": NRZ, "core": {"clock": 160}}, 'write "160 MHz"'),
+        ({"filter": NRZ, "name": "module"}, 'keyword.*try "fir_module"'),
+        ({"filter": NRZ, "name": "../a; b"}, 'try "a_b"'),
+        ({"filter": NRZ | {"zone": 0}, "fixed": {"gain": "loud"}}, "has 2 faults"),
+    ],
+)
+def test_faults_name_their_cause(spec, message):
+    with pytest.raises(SpecError, match=message):
+        load_spec(spec)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"filter": {"kind": "bands"}},
+        {"filter": ADC | {"correct": "magnitude+phase"}},
+        {"filter": NRZ | {"max_gain": 2}},
+        {"filter": NRZ | {"response": "board.s2p"}},
+        *({"filter": NRZ, "fixed": key} for key in ({"minimize": "bits"}, {"effort": "best"})),
+        *({"filter": NRZ, "core": {key: 2}} for key in ("lanes", "channels", "clocks_per_sample")),
+        *(
+            {"filter": NRZ, "core": key}
+            for key in ({"reload": True}, {"backpressure": True}, {"architecture": "serial"})
+        ),
+        {"filter": NRZ | {"bandwidth": "0.8pi"}, "sample_rate": "1 GHz", "core": {"clock": "125 MHz"}},
+    ],
+)
+def test_what_is_not_built_is_refused(spec):
+    with pytest.raises(SpecError, match="not built yet"):
+        load_spec(spec)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_files_as_windows_saves_them(tmp_path, encoding):
+    text = "# ±µ\n" + (EXAMPLES / "dac_nrz.toml").read_text()
+    (tmp_path / "a.toml").write_bytes(codecs.encode(text.replace("\n", "\r\n"), encoding))
+    assert load_spec(tmp_path / "a.toml") == load_spec(EXAMPLES / "dac_nrz.toml")
+
+
+@pytest.mark.parametrize(
+    ("stem", "name"), [("my eq-2", "my_eq_2"), ("9", "fir_9"), ("wire", "fir_wire"), ("滤波", "fir")]
+)
+def test_any_file_name_gives_a_legal_name(tmp_path, stem, name):
+    (tmp_path / f"{stem}.toml").write_bytes((EXAMPLES / "taps_9.toml").read_bytes())
+    assert load_spec(tmp_path / f"{stem}.toml").name == name
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"a = 64 MHz", "not valid TOML.*line 1"),
+        (b"#" * 2**21, "larger than the limit"),
+        (b"PK\3\4\0\0", "not a text"),
+    ],
+    ids=["syntax", "huge", "binary"],
+)
+def test_unreadable_files(tmp_path, content, message):
+    (tmp_path / "a.toml").write_bytes(content)
+    with pytest.raises(SpecError, match=message):
+        load_spec(tmp_path / "a.toml")

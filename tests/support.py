@@ -1,0 +1,152 @@
+"""Specs for the tests, and oracles that share no code with the product."""
+
+import csv
+import json
+import math
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from typer.testing import CliRunner
+
+import fir2hdl
+from fir2hdl.cli import app
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+NRZ = {"kind": "dac", "pulse": "nrz", "bandwidth": 0.8, "ripple": 1e-3}
+ADC = {"kind": "adc", "cutoff": 0.7, "bandwidth": 0.8, "transition": 0.1, "ripple": 0.1, "attenuation": 80}
+
+
+def given(taps):
+    return {"kind": "taps", "taps": taps}
+
+
+def spec_of(wanted, core=None, **fixed):
+    return fir2hdl.load_spec({"filter": wanted, "fixed": fixed, "core": core or {}})
+
+
+def design_of(wanted):
+    return fir2hdl.design_filter(spec_of(wanted))
+
+
+def fixed_of(wanted, core=None, **fixed):
+    return fir2hdl.quantize(fir2hdl.design_filter(spec_of(wanted, core, **fixed)))
+
+
+def write_spec(folder, wanted, core=None, **fixed):
+    tables = {"filter": wanted, "fixed": fixed, "core": core or {}}
+    lines = [
+        line
+        for name, table in tables.items()
+        for line in (f"[{name}]", *(f"{key} = {json.dumps(value)}" for key, value in table.items()))
+    ]
+    (folder / "eq.toml").write_text("\n".join(lines))
+    return folder / "eq.toml"
+
+
+def run_cli(command, spec, out, *more):
+    arguments = [command, "--spec", str(spec), "--out", str(out), *more]
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def visible_files(folder):
+    return {path.name for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")}
+
+
+def reference_rows(name):
+    with (ROOT / "tests" / "data" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def dac_of_row(row):
+    numbers = {"zone": int(row["zone"]), "bandwidth": float(row["bandwidth"]), "ripple": float(row["ripple"])}
+    return {"kind": "dac", "pulse": row["pulse"], "type": row["type"], **numbers}
+
+
+def adc_of_row(row):
+    return {"kind": "adc", **{key: float(row[key]) for key in ADC if key != "kind"}}
+
+
+def response(taps, frequency):
+    return np.polyval(np.array(taps, dtype=float)[::-1], np.exp(-1j * np.pi * frequency))
+
+
+def pulse_response(pulse, frequency):
+    """The Fourier integral of the pulse's pieces in time: (start, end, level)."""
+    pieces = {
+        "nrtz": [(0, 1, 1)],
+        "rtz": [(0, 0.5, 1)],
+        "rtc": [(0, 0.5, 1), (0.5, 1, -1)],
+        "rtcz": [(0, 0.25, 1), (0.25, 0.5, -1)],
+    }[pulse]
+    return sum(
+        level
+        * (end - start)
+        * np.sinc(frequency * (end - start) / 2)
+        * np.exp(-0.5j * np.pi * frequency * (start + end))
+        for start, end, level in pieces
+    )
+
+
+def dac_error(design, taps):
+    """The whole path's worst complex error on a dense grid, over the ripple."""
+    dac = design.spec.filter
+    frequency = np.linspace(*dac.edges, 20001)
+    path = response(taps, frequency) * pulse_response(dac.pulse, frequency)
+    return np.abs(path - np.exp(-1j * np.pi * frequency * design.delay)).max() / dac.ripple
+
+
+def real_taps(fixed):
+    return np.array(fixed.taps, dtype=float) / 2.0**fixed.fraction_bits
+
+
+def reference_filter(model, samples):
+    """The filter's formula, in fractions."""
+    rounders = {
+        "half_even": round,
+        "half_up": lambda value: math.floor(value + Fraction(1, 2)),
+        "floor": math.floor,
+    }
+    half = 2 ** (model.output_bits - 1)
+    outputs = []
+    for n in range(len(samples)):
+        total = sum(tap * samples[n - k] for k, tap in enumerate(model.taps) if k <= n)
+        value = rounders[model.rounding](total / Fraction(2) ** model.shift)
+        outputs.append(
+            (value + half) % (2 * half) - half
+            if model.overflow == "wrap"
+            else max(-half, min(half - 1, value))
+        )
+    return outputs
+
+
+def random_case(rng):
+    """Integer taps of any symmetry with zeros among them, and any `[fixed]` table."""
+    bits = rng.choice([1, 3, 8, 16, 40])
+    taps = [
+        rng.choice([0, 1, 1, 1]) * rng.randint(-(2**bits), 2**bits) << rng.choice([0, 0, 3])
+        for _ in range(rng.randint(1, 7))
+    ]
+    taps[rng.randrange(len(taps))] = rng.choice([-1, 1]) * rng.randint(1, 2**bits)
+    taps = rng.choice(
+        [
+            taps,
+            taps + taps[::-1],
+            taps + taps[-2::-1],
+            [*taps, 0, *(-tap for tap in taps[::-1])],
+            [-abs(tap) for tap in taps],
+        ]
+    )
+    formats = ["twos_complement", "offset_binary"]
+    fixed = {
+        "input_bits": rng.choice([2, 5, 8, 14, 16, 24, 64]),
+        "output_bits": rng.choice([2, 7, 12, 16, 33, 70, "full"]),
+        "rounding": rng.choice(["half_even", "half_up", "floor"]),
+        "overflow": rng.choice(["saturate", "wrap"]),
+        "input_format": rng.choice(formats),
+        "output_format": rng.choice(formats),
+    }
+    if rng.random() < 0.6:
+        fixed["fraction_bits"] = rng.randint(0, bits + 8)
+    return given(taps), fixed

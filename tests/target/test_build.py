@@ -1,0 +1,111 @@
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from support import EXAMPLES, ROOT, fixed_of, given, run_cli, visible_files, write_spec
+
+from fir2hdl.gateware.axis import AxisCore
+from fir2hdl.target import ecp5
+from fir2hdl.target.boards import all_boards, find_board
+from fir2hdl.target.toolchain import YOSYS
+from fir2hdl.target.verilog import to_verilog
+from fir2hdl.verify import junit
+from fir2hdl.verify.simulators import find_simulators
+
+HERE = Path(__file__).parent
+
+
+def test_the_main_job(tmp_path):
+    out = tmp_path / "a folder"
+    result = run_cli("build", EXAMPLES / "dac_nrz.toml", out, "--board", "ecp5")
+    assert result.exit_code == 0
+    assert "ULX3S with LFE5U-25F, speed grade 6" in result.stdout
+    assert visible_files(out) == {"dac_nrz.v", "dac_nrz.bit", "results.xml", "report.json"}
+    assert b"LFE5U-25F" in (out / "dac_nrz.bit").read_bytes()[:100]
+    report = json.loads((out / "report.json").read_text())
+    assert (report["design"]["order"], report["design"]["type"], report["warnings"]) == (10, "I", [])
+    assert report["board"]["fmax_mhz"] >= report["board"]["pll_mhz"] == 160
+    assert "Derived frequency constraint of 160.0 MHz" in (out / "logs" / "dac_nrz.place.log").read_text()
+    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "report.md").read_text()))
+    fields = {field for section in report.values() if isinstance(section, dict) for field in section}
+    assert fields | set(report) <= documented
+
+
+def test_the_synthesized_top_level_lights_the_pass_led(space, monkeypatch):
+    fixed = fixed_of(given([2, -4, 10, -35, 401, -35, 10, -4, 2]), input_bits=12, fraction_bits=8)
+    verilog = to_verilog(AxisCore(fixed, "shift_add"), "fir", space)
+    ecp5.build_bitstream(fixed, verilog, find_board("ecp5"), space)
+    (space.work / "stand_ins.v").write_bytes((HERE / "stand_ins.v").read_bytes())
+    # Icarus 11 cannot read the cells' models, so Yosys flattens them into plain logic first.
+    script = (
+        "read_json fir2hdl__top.json; delete =A:blackbox =A:whitebox; "
+        "read_verilog -D NO_INCLUDES +/ecp5/cells_sim.v; "
+        "read_verilog -overwrite stand_ins.v; hierarchy -top fir2hdl__top; "
+        "proc; flatten -wb; opt_clean -purge; "
+        "rename -top board; write_verilog -noattr netlist.v"
+    )
+    netlist = YOSYS.run(["-p", script], space, "netlist", makes="netlist.v")
+    monkeypatch.setenv("PYTHONPATH", str(HERE))
+    find_simulators()[0].run("board", "board_bench", [netlist], space.work, space.log("board"))
+    assert junit.count_passed(junit.read_results(space.work / "results.xml")) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "architecture", "most_cells", "dsp_blocks"),
+    [
+        ("taps_9", "shift_add", 370, 0),
+        ("taps_49", "shift_add", 2600, 0),
+        ("taps_9", "dsp", 240, 3),
+        ("taps_49", "dsp", 1450, 25),
+    ],
+)
+def test_size(space, name, architecture, most_cells, dsp_blocks):
+    keys = tomllib.loads((ROOT / "benchmarks" / "specs" / f"{name}.toml").read_text())
+    core = AxisCore(fixed_of(keys["filter"], **keys["fixed"]), architecture)
+    (space.work / "core.v").write_text(to_verilog(core, "core", space))
+    size = ecp5.measure_core("core", ["--25k"], "LFE5U-25F", space)
+    assert 0 < size.logic_cells <= most_cells
+    assert size.dsp_blocks == dsp_blocks
+
+
+@pytest.mark.parametrize(
+    ("taps", "core", "message"),
+    [
+        (
+            [3, 50, 3],
+            {"clock": "900 MHz"},
+            r"reaches \d+\.\d MHz, and the clock is 900 MHz. Lower .* is in (.*)\.$",
+        ),
+        (
+            list(range(101, 161, 2)),
+            {"architecture": "dsp"},
+            r'needs 30 DSP blocks, and the part has 28.*"shift_add".*See (.*)\.$',
+        ),
+    ],
+    ids=["timing", "fit"],
+)
+def test_a_miss_gives_the_figure_the_log_and_the_way_out(tmp_path, taps, core, message):
+    result = run_cli("build", write_spec(tmp_path, given(taps), core), tmp_path / "out", "--board", "ecp5")
+    assert result.exit_code == 4
+    assert Path(re.search(message, result.stderr)[1]).is_file()
+    assert not visible_files(tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("program", "message"), [("no-such-yosys", "not a program"), ("false", "failed"), ("true", "failed")]
+)
+def test_amaranths_variable_chooses_the_tool(tmp_path, monkeypatch, program, message):
+    monkeypatch.setenv("YOSYS", program)
+    result = run_cli("build", write_spec(tmp_path, given([1, 1])), tmp_path / "out", "--board", "ecp5")
+    assert result.exit_code == 5
+    assert message in result.stderr
+    assert "YOSYS" in result.stderr
+
+
+@pytest.mark.parametrize("board", all_boards().values(), ids=lambda board: board.name)
+def test_board_files_agree_with_their_platforms(board):
+    platform = board.new_platform()
+    assert f"{platform.device}, speed grade {platform.speed}" in board.description
+    assert platform.lookup("led", board.pass_led) != platform.lookup("led", board.fail_led)
