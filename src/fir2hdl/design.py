@@ -9,6 +9,7 @@ from fir2hdl.approx.problem import GUARD_GAIN, Problem
 from fir2hdl.approx.remez import Minimax
 from fir2hdl.approx.response import Reals, peak_gain
 from fir2hdl.approx.search import LowestOrder, find_lowest_order, solve_at_order
+from fir2hdl.approx.threads import one_blas_thread
 from fir2hdl.errors import InfeasibleError
 from fir2hdl.kinds import task_for
 from fir2hdl.kinds.taps import given_taps
@@ -73,6 +74,7 @@ class Design:
         return tuple(warnings)
 
 
+@one_blas_thread()
 def design_filter(spec: Spec) -> Design:
     """The minimax filter of the lowest order that meets the spec. Raises `InfeasibleError`."""
     task = task_for(spec)

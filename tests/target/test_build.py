@@ -40,11 +40,11 @@ def test_the_synthesized_top_level_lights_the_pass_led(space, monkeypatch):
     (space.work / "stand_ins.v").write_bytes((HERE / "stand_ins.v").read_bytes())
     # Icarus 11 cannot read the cells' models, so Yosys flattens them into plain logic first.
     script = (
-        "read_json fir2hdl__top.json; delete =A:blackbox =A:whitebox; "
+        "read_json board.json; delete =A:blackbox =A:whitebox; "
         "read_verilog -D NO_INCLUDES +/ecp5/cells_sim.v; "
-        "read_verilog -overwrite stand_ins.v; hierarchy -top fir2hdl__top; "
+        "read_verilog -overwrite stand_ins.v; hierarchy -top board; "
         "proc; flatten -wb; opt_clean -purge; "
-        "rename -top board; write_verilog -noattr netlist.v"
+        "write_verilog -noattr netlist.v"
     )
     netlist = YOSYS.run(["-p", script], space, "netlist", makes="netlist.v")
     monkeypatch.setenv("PYTHONPATH", str(HERE))

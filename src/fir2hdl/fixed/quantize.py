@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 from fir2hdl import progress
+from fir2hdl.approx.threads import one_blas_thread
 from fir2hdl.design import Design, higher_orders
 from fir2hdl.errors import InfeasibleError
 from fir2hdl.fixed.gain import keeps_headroom
@@ -24,6 +25,7 @@ _ORDER_BUDGET = 6400  # steps times order: long filters take fewer steps
 _HOPELESS_RATIO = 16.0
 
 
+@one_blas_thread()
 def quantize(design: Design) -> FixedFilter:
     """Integer taps that meet the spec, by the `[fixed]` table. Raises `InfeasibleError`."""
     wanted, options = design.spec.filter, design.spec.fixed

@@ -17,7 +17,7 @@ from fir2hdl.target.toolchain import ECPPACK, NEXTPNR_ECP5, YOSYS
 from fir2hdl.target.top import BoardTop
 from fir2hdl.tools import Workspace
 
-_TOP = "fir2hdl__top"  # no core's name has two underscores in a row
+_TOP, _CORE = "board", "core"
 _RESOURCES = {"TRELLIS_COMB": "logic cells", "TRELLIS_FF": "flip-flops", "MULT18X18D": "DSP blocks"}
 _NO_ROOM = ("Unable to place", "Unable to find legal placement", "no BELs remaining", "Failed to route")
 
@@ -44,8 +44,9 @@ def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Works
     spec, platform = fixed.design.spec, board.new_platform()
     part = f"{platform.device}-{platform.speed}{platform.package}"
     pll = nearest_pll(platform.default_clk_frequency, spec.clock or platform.default_clk_frequency)
-    platform.add_file("core.v", verilog)
-    plan = platform.build(BoardTop(spec.name, fixed, board, pll), name=_TOP, do_build=False)
+    # Under a fixed name, the core cannot clash with one of the part's primitives, such as BB.
+    platform.add_file("core.v", verilog.replace(f"module {spec.name}(", f"module {_CORE}(", 1))
+    plan = platform.build(BoardTop(_CORE, fixed, board, pll), name=_TOP, do_build=False)
     plan.extract(space.work)
     yosys, nextpnr, ecppack = (
         command[1:] for command in json.loads(plan.files[f"build_{_TOP}.json"])["commands"]
@@ -54,7 +55,7 @@ def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Works
     device = nextpnr[nextpnr.index("--package") - 1 : nextpnr.index("--speed") + 2]
 
     progress.step("Synthesizing the core")
-    size = measure_core(spec.name, device, part, space)
+    size = measure_core(_CORE, device, part, space)
     progress.step(f"Building for the {board.description}")
     YOSYS.run([word for word in yosys if word != "-q"], space, "synthesis", makes=f"{_TOP}.json")
     fmax = place_and_route(nextpnr, part, space)
