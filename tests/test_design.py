@@ -82,7 +82,7 @@ def test_a_given_order_is_kept_and_tame(order):
 
 
 def test_a_given_order_that_is_too_low():
-    with pytest.raises(InfeasibleError, match=r"order = 8 gives 1\.2 times.*Order 10 meets"):
+    with pytest.raises(InfeasibleError, match=r"order = 8 gives 1\.2 times.*Type I needs order 10"):
         design_of(NRZ | {"order": 8})
 
 

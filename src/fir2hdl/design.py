@@ -111,10 +111,10 @@ def _at_given_order(task: Task, order: int) -> LowestOrder:
     trial = solve_at_order(problem, _type_at(problem, order) or problem.types[0], order)
     if trial.error_ratio + problem.round_off(trial.taps) <= 1:
         return LowestOrder(trial)
-    lowest = find_lowest_order(replace(problem, types=(trial.type,)), task.estimate.order)
-    if lowest.best.order <= order:
-        return LowestOrder(lowest.best.padded_to(order), guarded=lowest.guarded)
+    same_type = find_lowest_order(replace(problem, types=(trial.type,)), task.estimate.order)
+    if same_type.best.order <= order:
+        return LowestOrder(same_type.best.padded_to(order), guarded=same_type.guarded)
     raise InfeasibleError(
-        f"filter.order = {order} gives {trial.error_ratio:.3g} times the allowed error. Order "
-        f"{lowest.best.order} meets the spec; remove filter.order to get the lowest that does."
+        f"filter.order = {order} gives {trial.error_ratio:.3g} times the allowed error. Type {trial.type} "
+        f"needs order {same_type.best.order}; remove filter.order to get the lowest of any type."
     )

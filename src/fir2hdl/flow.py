@@ -47,7 +47,7 @@ def run(spec: Spec, depth: Depth, out: Path, *, board: str = "ecp5", simulator: 
         return Outcome(sections.opening(spec, task_for(spec)))
     target = find_board(board) if depth is Depth.BUILD else None
     folder = OutputFolder(out)
-    folder.open()
+    folder.retire(["report.json", "results.xml", f"{spec.name}.v", f"{spec.name}.bit"])
     outcome = Outcome(sections.opening(spec, task_for(spec)))
 
     progress.step("Designing")
@@ -100,7 +100,6 @@ def _verify(
         simulation = simulate(fixed, verilog, outcome.report["core"]["latency"], simulators, space)
     except VerificationError as error:
         # It records the failure, which is what a CI server wants to show.
-        folder.protect(["results.xml"])
         folder.publish({"results.xml": error.results_xml})
         raise
     outcome.add("simulation", sections.simulation_section(simulation), simulation.warnings)

@@ -37,6 +37,24 @@ def test_a_given_width_is_filled(bits):
     assert 2 ** (bits - 2) <= max(fixed.taps) < 2 ** (bits - 1)
 
 
+@pytest.mark.parametrize("bits", range(9, 14))
+def test_a_wider_width_is_never_worse_than_a_lucky_narrow_one(bits):
+    fixed = fixed_of(NRZ | {"bandwidth": 0.4}, gain="unity", coefficient_bits=bits)
+    assert (fixed.design.order, fixed.coefficient_bits) == (4, bits)
+    assert dac_error(fixed.design, real_taps(fixed)) <= 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"output_bits": "full", "fraction_bits": 0},
+        {"output_bits": 12, "rounding": "floor", "fraction_bits": 2},
+    ],
+)
+def test_integer_taps_that_cannot_overflow_are_safe(options):
+    assert not fixed_of(given([1, 2, 1]), gain="safe", **options).can_overflow
+
+
 def test_given_fraction_bits():
     fixed = fixed_of(NRZ, fraction_bits=15, gain="unity")
     assert (fixed.coefficient_bits, fixed.fraction_bits, fixed.shift) == (17, 15, 15)
@@ -130,5 +148,7 @@ def test_real_taps_take_a_given_width_unless_a_ripple_forbids_it():
     fixed = fixed_of(given(taps), coefficient_bits=8)
     assert list(fixed.taps) == np.rint(taps * 2**fixed.fraction_bits).tolist()
     assert 0 < fixed.error_ratio <= 1
+    change = np.abs(response(real_taps(fixed) - taps, np.linspace(0, 1, 4001))).max() / fixed.design.peak_gain
+    assert f"changes the response by up to {20 * np.log10(change):.1f} dB" in fixed.warnings[0]
     with pytest.raises(InfeasibleError):
         fixed_of(given(taps) | {"ripple": 1e-4}, coefficient_bits=8)

@@ -42,6 +42,19 @@ def test_an_edited_result_is_kept(tmp_path, out):
     assert "module eq" in (out / "eq.v").read_text()
 
 
+def test_other_cores_in_the_folder_stay(tmp_path, out):
+    other = (tmp_path / "eq.toml").rename(tmp_path / "other.toml")
+    assert run_cli("export", other, out).exit_code == 0
+    assert {"eq.v", "other.v"} <= visible_files(out)
+
+
+def test_a_file_named_like_a_retired_result_is_kept(tmp_path, out):
+    (out / "eq.v.previous").write_text("mine")
+    for _ in range(2):
+        assert run_cli("export", tmp_path / "eq.toml", out).exit_code == 0
+    assert [path.read_text() for path in out.glob("*.kept*")] == ["mine"]
+
+
 def test_publishing_is_all_or_nothing(tmp_path):
     with pytest.raises(FileNotFoundError):
         OutputFolder(tmp_path).publish({"a.v": b"a", "no/such/folder": b"b"})

@@ -61,6 +61,8 @@ BANDED = {"kind": "dac", "pulse": "rz", "ripple": 0.01}
         ({"filter": NRZ | {"bandwidth": float("nan")}}, "must be a finite number"),
         ({"filter": NRZ | {"ripple": 0}}, "at least 1e-10 and below 1"),
         ({"filter": NRZ | {"ripple": True}}, "must be a number"),
+        ({"filter": NRZ | {"bandwidth": 64}, "sample_rate": "160 MHz"}, 'write "64 MHz"'),
+        ({"filter": ADC | {"attenuation": 0.001}}, "not a linear gain"),
         ({"filter": NRZ | {"zone": 7}}, "from 1 to 6"),
         ({"filter": NRZ | {"order": 10**6}}, "from 0 to 4096"),
         ({"filter": NRZ | {"order": 11, "type": "I"}}, "Type I has even orders"),

@@ -16,6 +16,7 @@ def read(folder, text):
         "2,-4,10",
         "2; -4; 10;",
         "[2 -4 10]",
+        "[\n2,\n-4,\n10\n]\n",
         "2, -4,\n10\n",
         '\ufefftap\r\n"2"\r\n"-4"\r\n\r\n"10"\r\n',
         "# from numpy\n2.000e+00\n-4.000e+00\n1.000e+01\n",
@@ -49,6 +50,8 @@ def test_wide_integers_stay_exact(tmp_path):
         "1\n#DIV/0!\n2\n",
         '1\n""\n2\n',
         ",1,2",
+        "FFFF\n2\n",
+        "0002\n0010\n",
     ],
 )
 def test_what_could_be_misread_is_refused_with_its_line(tmp_path, text):

@@ -10,6 +10,7 @@ def test_settings_are_legal_and_near(megahertz):
     assert 400e6 <= pll.vco <= 800e6
     assert max(pll.loop_divider, pll.output_divider) <= 128
     assert pll.frequency == pytest.approx(min(max(megahertz, 3.125), 400) * 1e6, rel=0.015)
+    assert pll.frequency <= max(megahertz, 3.125) * 1e6
 
 
 @pytest.mark.parametrize("megahertz", [25, 50, 80, 100, 125, 160, 200, 250])

@@ -115,7 +115,8 @@ class _TypeSearch:
             forecast = self._forecast(trial)
             if too_low == order and high_enough > MAX_ORDER and self._is_hopeless():
                 break
-            if too_low - 2 <= forecast <= high_enough + 2:
+            untried_top = high_enough not in self.trials
+            if too_low - 2 <= forecast <= (math.inf if untried_top else high_enough + 2):
                 guess = min(forecast, 4 * order + 8)
             else:
                 guess = min((too_low + high_enough) / 2, 2 * order + 8)
@@ -137,7 +138,7 @@ class _TypeSearch:
         first, last = self.trials[min(self.trials)], self.trials[max(self.trials)]
         if last.order < max(_PROBE_ORDER, 1.5 * first.order):
             return False
-        return not _secant_order(first, last) <= 1.5 * MAX_ORDER
+        return not _secant_order(first, last) <= 1.25 * MAX_ORDER
 
 
 def _secant_order(other: Minimax, latest: Minimax) -> float:

@@ -62,7 +62,7 @@ class _Climb:
         least, stalled = math.inf, 0
         for rounder in self._orders():
             progress.detail(f"rounding at order {rounder.design.order}")
-            if fixed := rounder.meeting_spec(bits, fraction_bits):
+            if fixed := rounder.fitting(bits, fraction_bits):
                 return fixed
             error = rounder.least_error(bits, fraction_bits)
             least, stalled = (error, 0) if error < least else (least, stalled + 1)
@@ -88,9 +88,13 @@ def _width_that_works(climb: _Climb, bits: int | None, fraction_bits: int | None
     settings = " with ".join(f"fixed.{key} = {value}" for key, value in asked.items() if value is not None)
     error = climb.first.least_error(bits or MAX_COEFFICIENT_BITS, fraction_bits)
     if error == math.inf:
-        cause = "the taps do not fit that width, or all round to zero"
+        all_zero = (
+            fraction_bits is not None
+            and climb.first.least_error(MAX_COEFFICIENT_BITS, fraction_bits) == error
+        )
+        cause = "every tap rounds to zero" if all_zero else "the largest tap does not fit"
     elif error > 1:
-        cause = f"at order {climb.first.design.order} the error is at least {error:.3g} times the limit"
+        cause = f"at order {climb.first.design.order} rounding gives {error:.3g} times the allowed error"
     else:
         cause = "the rounded taps exceed the ripple, or the headroom that fixed.gain asks for"
     if bits is None:
@@ -113,7 +117,14 @@ def _as_asked(fixed: FixedFilter | None) -> FixedFilter | None:
     half_steps = len(fixed.taps) * 2.0 ** -(fixed.fraction_bits + 1) / fixed.gain * (1 + 1e-9)
     bands = tuple(replace(band, tolerance=half_steps) for band in task.problem.bands)
     design = replace(fixed.design, task=replace(task, problem=replace(task.problem, bands=bands)))
-    return FixedFilter.measured(design, fixed.taps, fixed.fraction_bits, fixed.gain)
+    change = fixed.error_ratio * task.problem.bands[0].tolerance / design.peak_gain
+    remark = (
+        f"rounding to {fixed.coefficient_bits} bits changes the response by up to "
+        f"{20 * math.log10(change):.1f} dB of its peak; set filter.ripple to limit that"
+    )
+    return replace(
+        FixedFilter.measured(design, fixed.taps, fixed.fraction_bits, fixed.gain), remarks=(remark,)
+    )
 
 
 def _keep_integers(design: Design, taps: tuple[int, ...]) -> FixedFilter:
@@ -126,7 +137,7 @@ def _keep_integers(design: Design, taps: tuple[int, ...]) -> FixedFilter:
         )
     natural = natural_fraction_bits(taps, options)
     fixed = FixedFilter.measured(design, taps, natural, 1.0)
-    while not keeps_headroom(fixed):
+    while fixed.can_overflow and not keeps_headroom(fixed):
         fixed = FixedFilter.measured(design, taps, fixed.fraction_bits + 1, fixed.gain / 2)
     if options.fraction_bits not in (None, fixed.fraction_bits):
         raise InfeasibleError(

@@ -20,6 +20,7 @@ class FixedFilter(IntegerFilter):
     gain: float
     error_ratio: float
     design: Design = field(repr=False)  # of a higher order than the minimum, if the width needed that
+    remarks: tuple[str, ...] = ()  # the quantizer's warnings
 
     @classmethod
     def measured(
@@ -40,7 +41,7 @@ class FixedFilter(IntegerFilter):
             options.overflow,
             options.input_format,
             options.output_format,
-            coefficient_bits=max(signed_width(*taps), options.coefficient_bits or 2),
+            coefficient_bits=signed_width(*taps),
             fraction_bits=fraction_bits,
             gain=gain,
             error_ratio=design.task.problem.error_ratio(as_reals(taps, fraction_bits) / gain),
@@ -53,7 +54,7 @@ class FixedFilter(IntegerFilter):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        warnings = []
+        warnings = list(self.remarks)
         if self.design.order > self.design.minimum_order:
             warnings.append(
                 f"the order rose from {self.design.minimum_order} to {self.design.order}, so that "

@@ -14,6 +14,7 @@ from fir2hdl.spec.choices import MAX_FRACTION_BITS
 _MAX_GAINS = 256
 _TAP_BUDGET = 1 << 14  # gains times taps: long filters try fewer gains
 _MAX_SCREEN_POINTS = 512
+_MAX_SPARE_BITS = 8
 
 
 class Rounder:
@@ -38,6 +39,18 @@ class Rounder:
             fixed = self._measure(integers[index], fractions[index], index)
             if fixed.error_ratio <= 1 and keeps_headroom(fixed):
                 return fixed
+        return None
+
+    def fitting(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:
+        """Like `meeting_spec`, but a narrower rounding may be luckier, and serves with zeros below it."""
+        for spare in range(
+            min(_MAX_SPARE_BITS, bits - 2, bits if fraction_bits is None else fraction_bits) + 1
+        ):
+            if fixed := self.meeting_spec(
+                bits - spare, None if fraction_bits is None else fraction_bits - spare
+            ):
+                taps = tuple(tap << spare for tap in fixed.taps)
+                return FixedFilter.measured(self.design, taps, fixed.fraction_bits + spare, fixed.gain)
         return None
 
     def closest(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:

@@ -55,9 +55,17 @@ def _obstacle(dac: DacFilter, sample_rate: float | None) -> str:
         return (
             f"Type {dac.type} leaves a 90° phase error with the {dac.pulse} pulse, which needs {needed} taps"
         )
-    kind = dac.type or FilterType.of(dac.order or 0, antisymmetric=shape.bipolar)
-    for edge in filter(kind.has_zero_at, touched):
-        return f"Type {kind} has a structural zero at {format_frequency(edge, sample_rate)}, inside the band"
+    parities = (0, 1) if dac.order is None else (dac.order,)
+    kinds = (
+        [dac.type] if dac.type else [FilterType.of(order, antisymmetric=shape.bipolar) for order in parities]
+    )
+    zeros = [
+        f"Type {kind} has a structural zero at {format_frequency(edge, sample_rate)}"
+        for kind in kinds
+        for edge in list(filter(kind.has_zero_at, touched))[:1]
+    ]
+    if zeros:
+        return f"{' and '.join(zeros)}, inside the band"
     return f"antisymmetric taps of order 0, as the {dac.pulse} pulse would need, are all zero"
 
 

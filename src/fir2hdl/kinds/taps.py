@@ -9,7 +9,7 @@ from fir2hdl.approx.problem import Band, Problem, flat
 from fir2hdl.approx.response import Reals, centred_response, peak_gain
 from fir2hdl.estimate.result import Estimate
 from fir2hdl.kinds.task import Task
-from fir2hdl.spec.choices import MIN_RIPPLE, FilterType
+from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.filters import TapsFilter
 from fir2hdl.spec.options import FixedOptions
 
@@ -39,8 +39,8 @@ def given_taps(given: TapsFilter, fixed: FixedOptions) -> tuple[Reals, FilterTyp
 def taps_task(given: TapsFilter, fixed: FixedOptions) -> Task:
     taps, filter_type = given_taps(given, fixed)
     order = len(taps) - 1
-    one_step = 2.0 ** (1 - min(fixed.input_bits, fixed.scaled_output_bits))
-    tolerance = given.ripple or max(one_step, MIN_RIPPLE) * peak_gain(taps)
+    one_step = 2.0 ** (1 - min(max(fixed.scaled_output_bits, 16), 24))
+    tolerance = given.ripple or one_step * peak_gain(taps)
     products = np.count_nonzero(taps[: filter_type.free_taps(order)] if filter_type else taps)
     return Task(
         Problem((Band(0.0, 1.0, tolerance, partial(centred_response, taps)),), flat(1.0), 0.0, ()),

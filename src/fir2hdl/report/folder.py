@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
 
@@ -13,35 +13,40 @@ _MANIFEST = ".fir2hdl-results.json"
 
 
 class OutputFolder:
+    """The manifest has the digest of each file that fir2hdl wrote. Any other file is the user's."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.logs = path / "logs"
+        self._warnings: list[str] = []
+        try:
+            self._written = dict(json.loads((path / _MANIFEST).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            self._written = {}
 
-    def open(self) -> None:
-        """Renames the last run's results to NAME.previous, so that none passes for a result of this run."""
+    def retire(self, names: Iterable[str]) -> None:
+        """Renames earlier results to NAME.previous, so that none passes for a result of this run."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            for name, digest in self._manifest().items():
-                # A file that has been edited since is the user's, and stays.
-                if (self.path / name).is_file() and _digest((self.path / name).read_bytes()) == digest:
-                    (self.path / name).replace(self.path / f"{name}.previous")
-            self._write(_MANIFEST, b"{}")
+            for name in filter(self._is_ours, names):
+                self._make_room(f"{name}.previous")
+                (self.path / name).replace(self.path / f"{name}.previous")
+                self._written[f"{name}.previous"] = self._written.pop(name)
+            self._save_manifest()
         except OSError as error:
             raise SpecError(f"cannot write to {self.path}: {error.strerror}; choose another --out") from None
 
-    def protect(self, names: list[str]) -> list[str]:
-        """Moves aside what fir2hdl did not write but is about to replace. Returns a warning for each."""
-        warnings = []
+    def protect(self, names: Iterable[str]) -> list[str]:
+        """Moves aside the user's files of these names. Returns a warning for each file moved so far."""
         for name in names:
-            if os.path.lexists(self.path / name):
-                free = (self.path / f"{name}.kept{number or ''}" for number in count())
-                kept = (self.path / name).rename(next(path for path in free if not os.path.lexists(path)))
-                warnings.append(f"{name} was not as fir2hdl wrote it, so it has been kept as {kept.name}")
-        return warnings
+            self._make_room(name)
+        return self._warnings
 
     def publish(self, files: Mapping[str, bytes]) -> None:
         """Writes the files in order, all or none."""
-        self._write(_MANIFEST, json.dumps({name: _digest(data) for name, data in files.items()}).encode())
+        self.protect(files)
+        self._written |= {name: _digest(data) for name, data in files.items()}
+        self._save_manifest()
         try:
             for name, data in files.items():
                 self._write(name, data)
@@ -50,12 +55,18 @@ class OutputFolder:
                 (self.path / name).unlink(missing_ok=True)
             raise
 
-    def _manifest(self) -> dict[str, str]:
-        try:
-            listed = dict(json.loads((self.path / _MANIFEST).read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return {}
-        return {name: digest for name, digest in listed.items() if Path(name).name == name}
+    def _is_ours(self, name: str) -> bool:
+        file = self.path / name
+        return name in self._written and file.is_file() and _digest(file.read_bytes()) == self._written[name]
+
+    def _make_room(self, name: str) -> None:
+        if os.path.lexists(self.path / name) and not self._is_ours(name):
+            free = (self.path / f"{name}.kept{number or ''}" for number in count())
+            kept = (self.path / name).rename(next(path for path in free if not os.path.lexists(path)))
+            self._warnings.append(f"{name} was not as fir2hdl wrote it, so it has been kept as {kept.name}")
+
+    def _save_manifest(self) -> None:
+        self._write(_MANIFEST, json.dumps(self._written).encode())
 
     def _write(self, name: str, data: bytes) -> None:
         partial = self.path / f".{name}.{os.getpid()}.partial"

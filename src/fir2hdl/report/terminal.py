@@ -99,7 +99,8 @@ def _core_rows(core: Report) -> Iterator[str]:
 def _simulation_rows(simulation: Report) -> Iterator[str]:
     yield "{samples} samples bit-true in {simulator}, and within the bound around the float design"
     if simulation["resolution"] is not None:
-        yield "measured error {error_ratio:.3f} of the limit; output rounding allows ±{resolution:.2g}"
+        coarse = ", so this check is coarse" if simulation["resolution"] >= 1 else ""
+        yield "measured error {error_ratio:.3f} of the limit; rounding allows ±{resolution:.2g}" + coarse
 
 
 def _board_rows(board: Report) -> Iterator[str]:

@@ -90,7 +90,10 @@ def only(built: int | bool) -> PlainValidator:
 
 
 def _positive_frequency(value: object, info: ValidationInfo) -> float:
-    frequency = units.parse_frequency(value, context_of(info).sample_rate)
+    sample_rate = context_of(info).sample_rate
+    frequency = units.parse_frequency(value, sample_rate)
+    if sample_rate and not isinstance(value, str) and 0 < frequency < 2e-5:
+        raise ValueError(f'a bare number is hertz, so this is tiny; write "{value} MHz", or the unit meant')
     if not 1e-6 <= frequency <= 1e6:
         raise ValueError("must be above 0, between 1e-6 and 1e6 times Nyquist")
     return frequency
@@ -99,7 +102,10 @@ def _positive_frequency(value: object, info: ValidationInfo) -> float:
 def _frequency_range(value: object, info: ValidationInfo) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("must be two frequencies, [lo, hi]")
-    low, high = (units.parse_frequency(edge, context_of(info).sample_rate) for edge in value)
+    low, high = (
+        units.parse_frequency(value[0], context_of(info).sample_rate),
+        _positive_frequency(value[1], info),
+    )
     if not high - low >= 1e-6:
         raise ValueError("the second frequency must be above the first, by 1e-6 of Nyquist at least")
     return low, high

@@ -26,7 +26,7 @@ def parse_taps(value: object, folder: Path) -> Taps:
     """All integers, or else all floats. A file's name is relative to `folder`."""
     if isinstance(value, str | Path):
         value = _read_tap_file(folder / value)
-    if not isinstance(value, Iterable) or isinstance(value, Mapping):
+    if not isinstance(value, Iterable) or isinstance(value, Mapping) or getattr(value, "ndim", 1) != 1:
         raise ValueError("must be a list of numbers or the name of a file")
     taps: list[Any] = list(value)
     if not 1 <= len(taps) <= MAX_ORDER + 1:
@@ -48,7 +48,7 @@ def _is_number(value: object) -> bool:
 
 
 def _read_tap_file(path: Path) -> list[int] | list[float]:
-    lines = [_COMMENT.sub("", line).strip() for line in read_text(path).split("\n")]
+    lines = [_COMMENT.sub("", line).strip().strip("[]{}") for line in read_text(path).split("\n")]
     rows = [(number, line) for number, line in enumerate(lines, 1) if line]
     while rows and not rows[-1][1].strip(_PADDING):
         del rows[-1]
@@ -71,7 +71,7 @@ def _read_tap_file(path: Path) -> list[int] | list[float]:
 
 def _is_heading(line: str) -> bool:
     word = line.strip(_PADDING).lower()
-    return word[:1].isalpha() and not re.search(r"\d|\b(nan|inf|infinity)\b", word)
+    return word[:1].isalpha() and not re.search(r"\d|\b(nan|inf|infinity)\b|^[a-f]{2,}$", word)
 
 
 def _is_one_list(rows: list[tuple[int, str]], index: int) -> bool:
@@ -86,6 +86,6 @@ def _fields(line: str, place: str) -> list[Decimal]:
     separator = ";" if ";" in text else "," if "," in text and not re.search(r'"[^",]*\d,\d', text) else None
     fields = [field.strip().strip('"') for field in text.split(separator) or [""]]
     for field in fields:
-        if not re.fullmatch(NUMBER, field) or re.search(r"[eE][+-]?\d{4}", field):
-            raise ValueError(f"{place}: {field[:40]!r} is not a number; {_LAYOUT}")
+        if not re.fullmatch(NUMBER, field) or re.search(r"[eE][+-]?\d{4}|^0\d", field):  # 0010 may be hex
+            raise ValueError(f"{place}: {field[:40]!r} is not a plain decimal number; {_LAYOUT}")
     return [Decimal(field) for field in fields]

@@ -83,8 +83,8 @@ def parse_ripple(value: object) -> float:
 def parse_attenuation(value: object) -> float:
     """The largest linear gain in a stopband."""
     decibels = abs(parse_decibels(value))
-    if decibels == 0:
-        raise ValueError("must be more than 0 dB")
+    if decibels == 0 or (decibels < 1 and not isinstance(value, str)):
+        raise ValueError('is in decibels, not a linear gain, and must be more than 0; write it as in "60 dB"')
     return 10 ** (-decibels / 20)
 
 

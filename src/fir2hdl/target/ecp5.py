@@ -60,14 +60,14 @@ def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Works
     YOSYS.run([word for word in yosys if word != "-q"], space, "synthesis", makes=f"{_TOP}.json")
     fmax = place_and_route(nextpnr, part, space)
     if spec.clock:
-        _check_timing(fixed, fmax, max(spec.clock, pll.frequency), space.log("place"))
+        _check_timing(fixed, fmax, spec.clock, space.log("place"))
     bitstream = ECPPACK.run(ecppack, space, "pack", makes=f"{_TOP}.bit")
 
     warnings = []
     if spec.clock and abs(pll.frequency / spec.clock - 1) > 1e-6:
         warnings.append(
             f"the board's PLL cannot make {format_hertz(spec.clock)}, so the self-test runs at "
-            f"{format_hertz(pll.frequency)}; timing is met at both"
+            f"{format_hertz(pll.frequency)}"
         )
     return Build(board, part, bitstream, size, fmax, pll, tuple(warnings))
 
@@ -121,11 +121,14 @@ def _misfit(part: str, cause: str, log: Path, *, short_of_dsp: bool = False) -> 
 def _check_timing(fixed: FixedFilter, fmax: float, clock: float, log: Path) -> None:
     if fmax >= clock:
         return
+    spec = fixed.design.spec
+    rates = {"sample_rate": spec.sample_rate, "core.clock": spec.core.clock}
+    too_high = " and ".join(key for key, rate in rates.items() if rate and rate > fmax)
     faster = "narrow fixed.input_bits or the taps"
-    if fixed.design.spec.core.architecture is Architecture.DSP:
+    if spec.core.architecture is Architecture.DSP:
         faster = 'set core.architecture = "shift_add", which is faster on an ECP5'
     raise HardwareError(
         f"timing failed: the core reaches {fmax / 1e6:.1f} MHz, and the clock is {format_hertz(clock)}. "
-        f"Lower sample_rate or core.clock to {int(fmax / 1e6)} MHz or less, or {faster}. "
+        f"Lower {too_high} to {int(fmax / 1e6)} MHz or less, or {faster}. "
         f"The critical path is in {log}."
     )
