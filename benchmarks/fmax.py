@@ -59,7 +59,7 @@ def measure(spec_name, architecture, folder):
     space = Workspace(folder, folder, spec_name)
     (folder / "core.v").write_text(to_verilog(AxisCore(fixed, spec.core.architecture), "core", space))
     (folder / "top.v").write_text(registered_ports(fixed))
-    size = ecp5.measure_core("core", DEVICE, PART, space)
+    size = ecp5.measure_core(DEVICE, PART, space)
     YOSYS.run(
         ["-p", "read_verilog core.v top.v; synth_ecp5 -top top -json top.json"],
         space,

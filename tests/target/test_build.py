@@ -65,7 +65,7 @@ def test_size(space, name, architecture, most_cells, dsp_blocks):
     keys = tomllib.loads((ROOT / "benchmarks" / "specs" / f"{name}.toml").read_text())
     core = AxisCore(fixed_of(keys["filter"], **keys["fixed"]), architecture)
     (space.work / "core.v").write_text(to_verilog(core, "core", space))
-    size = ecp5.measure_core("core", ["--25k"], "LFE5U-25F", space)
+    size = ecp5.measure_core(["--25k"], "LFE5U-25F", space)
     assert 0 < size.logic_cells <= most_cells
     assert size.dsp_blocks == dsp_blocks
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -48,26 +48,25 @@ class Problem:
         path = centred_response(taps, frequency) * self.analog(frequency)
         return np.asarray((path - band.wanted_at(frequency)) / band.tolerance)
 
-    def band_error_ratios(self, taps: Reals) -> list[float]:
-        """Each band's worst error over its tolerance, measured off the grid."""
-        return [
+    def error_ratio(self, taps: Reals) -> float:
+        """The worst error over its tolerance, measured off the grid."""
+        worst = [
             largest(partial(self.error, taps, band), band.low, band.high, len(taps)) for band in self.bands
         ]
-
-    def error_ratio(self, taps: Reals) -> float:
-        return float(np.max(self.band_error_ratios(taps)))
+        return float(np.max(worst))
 
     def passband_gain(self, taps: Reals) -> float:
         """The filter's own largest gain in the passbands."""
         return max(peak_gain(taps, band.low, band.high) for band in self.bands if band.wanted)
 
+    @cached_property
     def sensitivity(self) -> float:
         """The most that a unit error in the filter's own response adds to the error ratio."""
         return max(largest(self.analog, band.low, band.high, 0) / band.tolerance for band in self.bands)
 
     def round_off(self, taps: Reals) -> float:
         """How far double precision may move an error ratio that is measured on these taps."""
-        return 8 * math.ulp(1.0) * math.sqrt(len(taps)) * float(np.abs(taps).sum()) * self.sensitivity()
+        return 8 * math.ulp(1.0) * math.sqrt(len(taps)) * float(np.abs(taps).sum()) * self.sensitivity
 
     def guarded(self) -> "Problem":
         """With the path's gain held to `GUARD_GAIN` in the rest of the zone, below and above the bands."""

@@ -29,8 +29,8 @@ _HOPELESS_RATIO = 16.0
 def quantize(design: Design) -> FixedFilter:
     """Integer taps that meet the spec, by the `[fixed]` table. Raises `InfeasibleError`."""
     wanted, options = design.spec.filter, design.spec.fixed
-    if isinstance(wanted, TapsFilter) and wanted.integers:
-        return _keep_integers(design, wanted.integers)
+    if design.spec.integer_taps:
+        return _keep_integers(design, design.spec.integer_taps)
     climb = _Climb(design)
     bits, fraction_bits = options.coefficient_bits, options.fraction_bits
     if bits is None and fraction_bits is None:

@@ -15,7 +15,6 @@ from fir2hdl.spec.choices import Overflow
 class FixedFilter(IntegerFilter):
     """Integer taps that meet the spec at `gain`. Make one with `quantize`."""
 
-    coefficient_bits: int
     fraction_bits: int
     gain: float
     error_ratio: float
@@ -41,12 +40,15 @@ class FixedFilter(IntegerFilter):
             options.overflow,
             options.input_format,
             options.output_format,
-            coefficient_bits=signed_width(*taps),
             fraction_bits=fraction_bits,
             gain=gain,
             error_ratio=design.task.problem.error_ratio(as_reals(taps, fraction_bits) / gain),
             design=design,
         )
+
+    @property
+    def coefficient_bits(self) -> int:
+        return signed_width(*self.taps)
 
     @property
     def insertion_loss_db(self) -> float:

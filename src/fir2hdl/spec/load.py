@@ -40,6 +40,11 @@ class Spec:
         return self.core.clock or self.sample_rate
 
     @property
+    def integer_taps(self) -> tuple[int, ...] | None:
+        """Given taps that are to be kept exactly."""
+        return self.filter.integers if isinstance(self.filter, TapsFilter) else None
+
+    @property
     def gain(self) -> GainRule | float:
         """A rule, or decibels."""
         if self.fixed.gain is not None:
@@ -128,8 +133,7 @@ def _conflicts(spec: Spec) -> list[str]:
             f"core.clock = {format_hertz(spec.clock)} is below sample_rate = "
             f"{format_hertz(spec.sample_rate)}, and a core with several lanes {NOT_BUILT}; raise the clock"
         )
-    kept_exactly = isinstance(spec.filter, TapsFilter) and spec.filter.integers
-    if kept_exactly and isinstance(spec.gain, float) and spec.gain != 0:
+    if spec.integer_taps and isinstance(spec.gain, float) and spec.gain != 0:
         faults.append(
             f"fixed.gain = {spec.gain:g} dB would change the integer taps, which are kept exactly; "
             "scale them with fixed.fraction_bits, or give them as reals"

@@ -55,7 +55,7 @@ def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Works
     device = nextpnr[nextpnr.index("--package") - 1 : nextpnr.index("--speed") + 2]
 
     progress.step("Synthesizing the core")
-    size = measure_core(_CORE, device, part, space)
+    size = measure_core(device, part, space)
     progress.step(f"Building for the {board.description}")
     YOSYS.run([word for word in yosys if word != "-q"], space, "synthesis", makes=f"{_TOP}.json")
     fmax = place_and_route(nextpnr, part, space)
@@ -72,9 +72,9 @@ def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Works
     return Build(board, part, bitstream, size, fmax, pll, tuple(warnings))
 
 
-def measure_core(name: str, device: Sequence[str], part: str, space: Workspace) -> CoreSize:
-    """The size of module `name` in core.v alone. `device` is nextpnr's options for the part."""
-    script = f"read_verilog core.v; synth_ecp5 -top {name} -json core.json"
+def measure_core(device: Sequence[str], part: str, space: Workspace) -> CoreSize:
+    """The size of module `core` in core.v alone. `device` is nextpnr's options for the part."""
+    script = f"read_verilog core.v; synth_ecp5 -top {_CORE} -json core.json"
     YOSYS.run(["-p", script], space, "core-synthesis", makes="core.json")
     packing = [*device, "--json", "core.json", "--pack-only", "--out-of-context", "--report", "size.json"]
     NEXTPNR_ECP5.run(packing, space, "core-size", makes="size.json")

@@ -41,7 +41,7 @@ class Tool:
                 f"{self.variable} names {override}, which is not a program; "
                 f"unset it to use the {self.wheel} wheel"
             )
-        self.origin()
+        self.origin()  # raises if the wheel is missing
         return [sys.executable, "-P", "-c", self.code]
 
     def origin(self) -> str:

@@ -42,8 +42,11 @@ def deviation_over_bound(fixed: FixedFilter, samples: Sequence[int], outputs: Se
     x, y = np.array(samples, dtype=float), np.array(outputs, dtype=float)
     ideal = scale * np.convolve(x, design.taps)[: len(x)] + _rounding_bias(fixed)
     tap_step = min(tap & -tap for tap in fixed.taps if tap)  # above 1 if they were rounded to fewer bits
-    kept_exactly = isinstance(design.spec.filter, TapsFilter) and design.spec.filter.integers
-    tap_error = 0.0 if kept_exactly else math.ldexp(tap_step * scale / fixed.gain, -fixed.fraction_bits - 1)
+    tap_error = (
+        0.0
+        if design.spec.integer_taps
+        else math.ldexp(tap_step * scale / fixed.gain, -fixed.fraction_bits - 1)
+    )
     tap_error += _ROUND_OFF * scale * float(np.abs(design.taps).sum())
     bound = tap_error * np.convolve(np.abs(x), np.ones(len(design.taps)))[: len(x)] + 0.5
     low, high = map(float, signed_range(fixed.output_bits))
@@ -84,9 +87,7 @@ def make_probe(fixed: FixedFilter) -> Probe | None:
         return probe
     # The squared noise in the error ratio is this, over the period; an output step's variance is 1/12.
     noise = (
-        length
-        / 12
-        * (fixed.design.task.problem.sensitivity() / max(probe.period) / _output_scale(fixed)) ** 2
+        length / 12 * (fixed.design.task.problem.sensitivity / max(probe.period) / _output_scale(fixed)) ** 2
     )
     wanted = min(noise / _WANTED_NOISE**2, _LONGEST_PERIOD, _PROBE_BUDGET / length)
     return _loudest_probe(fixed, max(period_bits, int(wanted).bit_length())) or probe
@@ -122,4 +123,4 @@ def measure_response(fixed: FixedFilter, probe: Probe, outputs: Sequence[int]) -
     # Parseval bounds the norm of the taps' error, and Cauchy-Schwarz its sum at any frequency.
     output_error = (0.5 if fixed.shift > 0 else 0.0) + _ROUND_OFF * float(np.abs(settled).max())
     response_error = output_error * math.sqrt(len(settled) * length) / float(np.abs(spectrum).min()) / scale
-    return Measurement(problem.error_ratio(taps), response_error * problem.sensitivity())
+    return Measurement(problem.error_ratio(taps), response_error * problem.sensitivity)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
+RESULTS_FILE = "results.xml"
+
 
 def read_results(path: Path) -> ElementTree.Element:
     """Empty if the simulator left none."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import cocotb_tools.config
 from cocotb_tools.runner import get_runner
 
-RESULTS_FILE = "results.xml"
+from fir2hdl.verify.junit import RESULTS_FILE
 
 
 def _link_cocotb_into(folder: Path) -> None:
@@ -32,7 +32,6 @@ def main(simulator: str, top: str, bench: str, *sources: str) -> None:
         build_args=options,
         timescale=("1ns", "1ps"),
     )
-    print("Simulating", flush=True)
     runner.test(
         test_module=bench, hdl_toplevel=top, test_dir=folder, results_xml=str(folder / RESULTS_FILE), seed=1
     )

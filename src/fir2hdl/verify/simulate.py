@@ -9,7 +9,6 @@ from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.tools import Workspace
 from fir2hdl.verify import junit
 from fir2hdl.verify.against_design import Measurement, deviation_over_bound, make_probe, measure_response
-from fir2hdl.verify.runner import RESULTS_FILE
 from fir2hdl.verify.scenario import Scenario, Seen, load_trace, save_scenarios
 from fir2hdl.verify.simulators import Simulator
 from fir2hdl.verify.stimuli import count_ties, make_scenario, runs_of, standard_stimuli
@@ -49,7 +48,7 @@ def simulate(
 
     # Neither an exit code nor the bench's own verdict is proof: compare the traces again here.
     folder = space.work / "simulation"
-    results = junit.read_results(folder / RESULTS_FILE)
+    results = junit.read_results(folder / junit.RESULTS_FILE)
     traces = {scenario.name: load_trace(scenario, folder) for scenario in scenarios}
     mismatches = [text for scenario in scenarios for text in scenario.mismatches(traces[scenario.name])]
     outputs = {name: _outputs(fixed, trace) for name, trace in traces.items()}

@@ -1,7 +1,7 @@
 """The stimuli, and what the model says that the core must make of them."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from enum import Enum
 from itertools import groupby
 
@@ -87,15 +87,15 @@ def tie_samples(model: IntegerFilter, rng: random.Random) -> list[int]:
     half, step = 1 << model.shift - 1, 1 << step_bits
     samples = []
     for target in (half, 3 * half, half + step, half - step):
-        window = next(_windows_summing_to(target, model, solved, used, rng), None)
+        window = _window_summing_to(target, model, solved, used, rng)
         if window is not None:
             samples += [*reversed(window), *(-sample for sample in reversed(window))]
     return samples
 
 
-def _windows_summing_to(
+def _window_summing_to(
     target: int, model: IntegerFilter, solved: int, used: list[int], rng: random.Random
-) -> Iterator[list[int]]:
+) -> list[int] | None:
     """Samples, newest first, whose sum is positive, and `target` modulo 2^(shift + 1)."""
     high = signed_range(model.input_bits)[1]
     step_bits = odd_part(model.taps[solved])[1]
@@ -110,7 +110,8 @@ def _windows_summing_to(
         drawn[solved] = wrap((target - rest >> step_bits) * inverse, modulus_bits)
         drawn[solved] += rng.randint(-laps, laps) << modulus_bits
         if abs(drawn[solved]) <= high and rest + model.taps[solved] * drawn[solved] > 0:
-            yield [drawn.get(index, 0) for index in range(len(model.taps))]
+            return [drawn.get(index, 0) for index in range(len(model.taps))]
+    return None
 
 
 def runs_of(stimulus: Stimulus) -> list[list[int]]:
