@@ -46,3 +46,11 @@ def test_the_bounds_hold_for_any_correct_core(seed):
     if probe := make_probe(fixed):
         measured = measure_response(fixed, probe, fixed.filter(probe.samples))
         assert abs(measured.error_ratio - fixed.error_ratio) <= measured.resolution
+
+
+def test_taps_that_happen_to_be_round_do_not_widen_the_bound():
+    fixed = fixed_of(given([0.25, 0.5, 0.25]), coefficient_bits=18)
+    noise = standard_stimuli(fixed)["noise"]
+    outputs = fixed.filter(noise)
+    assert deviation_over_bound(fixed, noise, outputs) <= 1
+    assert deviation_over_bound(fixed, noise, [output + 3 for output in outputs]) > 1

@@ -19,6 +19,7 @@ class FixedFilter(IntegerFilter):
     gain: float
     error_ratio: float
     design: Design = field(repr=False)  # of a higher order than the minimum, if the width needed that
+    spare_bits: int = 0  # zeros below each tap, if they were rounded to fewer bits than were given
     remarks: tuple[str, ...] = ()  # the quantizer's warnings
 
     @classmethod

@@ -1,6 +1,7 @@
 """Rounds one design's taps, at each gain that the spec allows."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,8 @@ class Rounder:
                 bits - spare, None if fraction_bits is None else fraction_bits - spare
             ):
                 taps = tuple(tap << spare for tap in fixed.taps)
-                return FixedFilter.measured(self.design, taps, fixed.fraction_bits + spare, fixed.gain)
+                widened = FixedFilter.measured(self.design, taps, fixed.fraction_bits + spare, fixed.gain)
+                return replace(widened, spare_bits=spare)
         return None
 
     def closest(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:

@@ -41,12 +41,8 @@ def deviation_over_bound(fixed: FixedFilter, samples: Sequence[int], outputs: Se
     design, scale = fixed.design, _output_scale(fixed)
     x, y = np.array(samples, dtype=float), np.array(outputs, dtype=float)
     ideal = scale * np.convolve(x, design.taps)[: len(x)] + _rounding_bias(fixed)
-    tap_step = min(tap & -tap for tap in fixed.taps if tap)  # above 1 if they were rounded to fewer bits
-    tap_error = (
-        0.0
-        if design.spec.integer_taps
-        else math.ldexp(tap_step * scale / fixed.gain, -fixed.fraction_bits - 1)
-    )
+    half_tap_step = math.ldexp(scale / fixed.gain, fixed.spare_bits - fixed.fraction_bits - 1)
+    tap_error = 0.0 if design.spec.integer_taps else half_tap_step
     tap_error += _ROUND_OFF * scale * float(np.abs(design.taps).sum())
     bound = tap_error * np.convolve(np.abs(x), np.ones(len(design.taps)))[: len(x)] + 0.5
     low, high = map(float, signed_range(fixed.output_bits))
