@@ -7,22 +7,22 @@ from pathlib import Path
 from fir2hdl.spec.choices import MAX_FILE_BYTES
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """The file's text with plain newlines. Raises ValueError with the cause."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise ValueError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if len(data) > limit:
+        raise ValueError(f"{path} is larger than the limit of {limit >> 20} MiB")
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return re.sub(r"\r+\n|\r", "\n", text)
+            return re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
     raise ValueError(f"{path} is not a text file; save it as UTF-8")
 
 

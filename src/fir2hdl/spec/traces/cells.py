@@ -1,0 +1,100 @@
+"""The numbers in a table's cells: decimal marks, thousands separators and units."""
+
+import re
+from dataclasses import dataclass
+
+from fir2hdl.spec.traces.trace import quote
+
+_UNITS = r"[kmg]?hz|meg|[kmg]|db(?:[mvcruw]|fs|[muµμ]v)?|[mu]?v|deg(?:rees?)?|rad|[°º˚∞]|pi|π"
+_DIGITS = r"[+-]?(?:[0-9]|[.,][0-9])(?:[0-9]|[.,][0-9]|['’ \xa0\u202f\u2009][0-9]{3}(?![0-9]))*+\.?"
+_CELL = re.compile(rf"({_DIGITS})(e[+-]?[0-9]++)?\s*+({_UNITS})?", re.I)
+_LOST = re.compile(r"[+-]?(?:nan|inf|infinity|∞)|n/?a|#[a-z/0]{2,8}[!?]?|#{3,}", re.I)
+# LTspice writes (-1.2dB,-3.4°) or 9.9e-01,-6.2e-03.
+_PAIR = re.compile(r"\(([^,()]++),([^,()]++)\)|([+-]?[0-9]++\.[0-9e+-]++),([+-]?[0-9]++\.[0-9e+-]++)", re.I)
+_SPACES = re.compile(r"['’ \xa0\u202f\u2009]")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*+(?:(?!\1)[.,][0-9]++)?")
+_PLAIN = "write numbers with one kind of decimal mark and no thousands separator"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: list[float]
+    units: list[str]  # as written, or empty
+
+
+def is_number(cell: str) -> bool:
+    return bool(_CELL.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, a pair of them, or the mark of a lost one."""
+    return bool(_CELL.fullmatch(cell) or _LOST.fullmatch(cell) or split_pair(cell))
+
+
+def unit_of(cell: str) -> str:
+    return (match[3] or "") if (match := _CELL.fullmatch(cell)) else ""
+
+
+def split_pair(cell: str) -> list[str] | None:
+    match = _PAIR.fullmatch(cell)
+    halves = [half.strip() for half in match.groups() if half] if match else []
+    return halves if halves and all(map(is_number, halves)) else None
+
+
+def bad_cell(line: int, cell: str) -> ValueError:
+    what = f"{quote(cell)} is not a number" if cell else "a cell is empty or missing"
+    return ValueError(f"line {line}: {what}; correct it or delete the row")
+
+
+def parse_columns(columns: list[list[str]], lines: list[int], separator: str) -> list[Numbers]:
+    """The columns are read together, since one may show the decimal mark of another."""
+    marks: dict[str, tuple[int, str]] = {}
+    doubts: dict[str, tuple[int, str]] = {}
+    parsed = [_parse_column(cells, lines, marks, doubts) for cells in columns]
+    if len(marks) > 1:
+        (first, one), (line, other) = sorted(marks.values())
+        raise ValueError(
+            f"line {line}: {quote(other)} has another decimal mark than {quote(one)} on line {first}; {_PLAIN}"
+        )
+    # Semicolons come from locales where 1.000 is a thousand.
+    decimal = next(iter(marks), "" if separator == ";" or "," in doubts else ".")
+    for mark, (line, cell) in sorted(doubts.items()):
+        if mark != decimal:
+            raise ValueError(
+                f"line {line}: {quote(cell)} may have a decimal mark or a thousands separator; {_PLAIN}"
+            )
+    return parsed
+
+
+def _parse_column(
+    cells: list[str], lines: list[int], marks: dict[str, tuple[int, str]], doubts: dict[str, tuple[int, str]]
+) -> Numbers:
+    """Notes in `marks` the first cell that proves each decimal mark, in `doubts` the first like 1,000."""
+    numbers = Numbers([], [])
+    unsure: list[tuple[int, str, str]] = []
+    grouping = ""
+    for line, cell in zip(lines, cells, strict=True):
+        if not (match := _CELL.fullmatch(cell)):
+            raise bad_cell(line, cell)
+        digits, exponent, unit = match.groups("")
+        digits = _SPACES.sub("", digits)
+        mark = "," if "," in digits else "." if "." in digits else ""
+        if digits.count(".") + digits.count(",") > 1:
+            if not (grouped := _GROUPED.fullmatch(digits)):
+                raise bad_cell(line, cell)
+            grouping = grouped[1]
+            digits = digits.replace(grouping, "")
+            marks.setdefault("." if grouping == "," else ",", (line, cell))
+        elif not exponent and _EITHER.fullmatch(digits):
+            unsure.append((len(numbers.values), mark, digits))
+        elif mark:
+            marks.setdefault(mark, (line, cell))
+        numbers.values.append(float(digits.replace(",", ".") + exponent))
+        numbers.units.append(unit)
+    for place, mark, digits in unsure:
+        if mark == grouping:  # 1,000 in a column that also has 1,000,000
+            numbers.values[place] = float(digits.replace(mark, ""))
+        else:
+            doubts.setdefault(mark, (lines[place], cells[place]))
+    return numbers

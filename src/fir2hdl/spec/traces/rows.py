@@ -1,0 +1,137 @@
+"""Splits lines into cells, and finds the rows of data among titles, comments and footers."""
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from fir2hdl.spec.traces.cells import bad_cell, is_number, is_value
+from fir2hdl.spec.traces.headings import Role, parse_heading
+from fir2hdl.spec.traces.trace import MAX_POINTS, TOO_MANY, quote
+
+SEPARATORS = "\t;,| "
+_MAX_TITLE_LINES = 2000
+_MAX_LINE = 20_000
+_PADDING = ',;\t "\xa0'
+# A spreadsheet's error, such as #N/A or #DIV/0!, stands for a lost number and is no comment.
+_COMMENT = re.compile(r'\s*+"?(#(?!N/A|[A-Z/0]++[!?]|#++[,;\t]\s*+[-+0-9])|[!%*]|//)++')
+_SPACED_UNIT = re.compile(r"(?<=[0-9]) (?=(?:[kmg]?hz|db[a-z]{0,2}|deg|rad|°|m?v)(?:\s|$))", re.I)
+
+
+class Row(NamedTuple):
+    line: int
+    text: str  # without a comment's mark
+    cells: list[str]
+    shape: tuple[int, ...]  # the places of the cells that hold values; none in a comment
+    comment: bool
+
+
+def split(text: str, separator: str) -> list[str]:
+    if separator == " ":
+        text = " ".join(_SPACED_UNIT.sub("", text.replace("\xa0", " ")).split())
+    cells = text.split(separator)
+    if '"' in text:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def split_rows(lines: list[str]) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the separator."""
+    filled = []
+    for number, text in enumerate(lines, 1):
+        if text.strip(_PADDING):
+            filled.append((number, text))
+            if len(filled) > MAX_POINTS + _MAX_TITLE_LINES:
+                raise ValueError(TOO_MANY)
+            if len(text) > _MAX_LINE:
+                raise ValueError(f"line {number} is over {_MAX_LINE:,} characters; write one frequency a row")
+    texts = [text for _, text in filled if not _COMMENT.match(text)]
+    sample = texts[:: len(texts) // 100 + 1] + texts[-20:]
+    separator = max(SEPARATORS, key=lambda separator: _score(sample, separator))
+    return [_row(number, text, separator) for number, text in filled], separator
+
+
+def _score(sample: list[str], separator: str) -> tuple[int, int]:
+    """Rows of values only, then rows with values. Excel's sep= line could add nothing to these."""
+    rows = [[cell for cell in split(text, separator) if cell] for text in sample]
+    # In "1,5 300,2" the space is no thousands separator.
+    rows = [row for row in rows if separator != "," or not any(re.match(r"[0-9]++ [0-9]", c) for c in row)]
+    counts = [(sum(map(is_value, row)), len(row)) for row in rows]
+    with_values = sum(values >= 2 for values, _ in counts)
+    only_values = sum(values == cells >= 2 for values, cells in counts)
+    return only_values if 2 * only_values > with_values else 0, with_values
+
+
+def _row(line: int, text: str, separator: str) -> Row:
+    if mark := _COMMENT.match(text):
+        text = '"' * ('"' in mark[0]) + text[mark.end() :]
+        return Row(line, text, split(text, separator), (), True)
+    cells = split(text, separator)
+    return Row(line, text, cells, tuple(i for i, cell in enumerate(cells) if is_value(cell)), False)
+
+
+def names_frequency(cells: list[str]) -> bool:
+    return any(parse_heading(cell).role is Role.FREQUENCY for cell in cells)
+
+
+def find_data(rows: list[Row], warnings: list[str]) -> tuple[list[Row], list[Row]]:
+    """The rows above the data, and the data. No row that may be a damaged point is dropped in silence."""
+    tables = [row for row in rows if len(row.shape) >= 2]
+    if not tables:
+        raise ValueError("has no rows of numbers; write a frequency and a magnitude on each row")
+    # Titles such as Marker,1,2 may outnumber a short sweep, but they start with a word.
+    leading = [row for row in tables if not any(row.cells[: row.shape[0]])]
+    counts = Counter(row.shape for row in (leading if len(leading) > 1 else tables))
+    shape = max(counts, key=lambda shape: (counts[shape], len(shape)))
+    places = [i for i, row in enumerate(rows) if row.shape == shape]
+    if len(places) > 2 and _is_title(rows[: places[0]], rows[places[0] + 1 : places[1]]):
+        del places[0]
+    above, below = rows[: places[0]], rows[places[-1] + 1 :]
+    data = [row for row in rows[places[0] : places[-1] + 1] if not row.comment]
+    for row in data:
+        if row.shape != shape:
+            raise damage(row, shape)
+    for row in below:
+        if is_damaged(row, shape):
+            raise damage(row, shape)
+    if below and below[0].shape == shape[1:]:
+        warnings.append(f"line {below[0].line}, {quote(below[0].text)}, is taken as a footer")
+    if _has_mark(above, "BEGIN") and not _has_mark(below, "END"):
+        raise ValueError("has BEGIN but no END, so it is cut short; export the file again")
+    return above, data
+
+
+def _is_title(before: list[Row], after: list[Row]) -> bool:
+    """Whether a lone row of numbers stands above the only header."""
+    headed = [
+        any(not row.shape and names_frequency(row.cells) for row in rows) for rows in (before[-2:], after)
+    ]
+    return headed == [False, True]
+
+
+def _has_mark(rows: list[Row], word: str) -> bool:
+    return any(not row.comment and row.text.strip(_PADDING).upper().split()[:1] == [word] for row in rows)
+
+
+def is_damaged(row: Row, shape: tuple[int, ...]) -> bool:
+    """Whether a row beside the data is more like a point than like a title, which starts with a word."""
+    first = "".join(row.cells[shape[0] : shape[0] + 1])
+    return bool(row.shape) and (is_value(first) or not any(c.isalpha() for c in first[:1]))
+
+
+def damage(row: Row, shape: tuple[int, ...]) -> ValueError:
+    if not row.shape and not any(is_number(cell[:1]) or cell[:1] == "-" for cell in row.cells):
+        return ValueError(
+            f"line {row.line}: {quote(row.text.strip())} is amid the data, as with several sweeps in one "
+            "file; keep one sweep, or delete the line"
+        )
+    if len(row.shape) >= len(shape) or set(row.shape) > set(shape):
+        return ValueError(
+            f"line {row.line} has numbers in other columns than most rows; "
+            "look for an empty cell, or a comma inside a number"
+        )
+    place = min(set(shape) - set(row.shape))
+    return bad_cell(row.line, "".join(row.cells[place : place + 1]))

@@ -1,0 +1,168 @@
+"""Puts a heading over each column of the data."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+
+from fir2hdl.spec.traces.cells import bad_cell, is_value, split_pair, unit_of
+from fir2hdl.spec.traces.headings import Heading, Role, is_qualifier, is_unit, parse_heading, title_units
+from fir2hdl.spec.traces.rows import Row, damage, find_data, is_damaged, names_frequency, split, split_rows
+from fir2hdl.spec.traces.trace import quote
+
+_HEADER_REACH = 40
+_QUOTE_THEM = "use decimal points and no thousands separator, or separate the cells with semicolons"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    number: int  # from 1, as the user counts
+    heading: Heading
+    cells: list[str]
+
+    @property
+    def label(self) -> str:
+        return self.heading.text or f"column {self.number}"
+
+
+@dataclass(frozen=True)
+class Table:
+    lines: list[int]
+    columns: list[Column]
+    separator: str
+    frequency_unit: str  # from the title lines
+    magnitude_unit: str
+
+
+def read_table(lines: list[str], warnings: list[str]) -> Table:
+    rows, separator = split_rows(lines)
+    above, data = find_data(rows, warnings)
+    shape, numbers = data[0].shape, [row.line for row in data]
+    if any(re.match(r"(?i)\s*+[kmg]?hz\s++s\s++(db|ma|ri)\b", row.text) for row in above if row.comment):
+        raise ValueError("is a Touchstone file; end its name with .s2p, or as fits its number of ports")
+    names = _header(above, data, separator, warnings)
+    if separator == ",":
+        _check_commas(data, names, warnings)
+    columns: list[Column] = []
+    for place in shape:
+        name, cells = "".join(names[place : place + 1]), [row.cells[place] for row in data]
+        for text, part in _halves(name, cells, numbers):
+            columns.append(Column(place + 1, parse_heading(text, unit_of(part[0])), part))
+    if len(columns) > 2 and _is_index(*columns[:2]):
+        if columns[0].heading.role is Role.UNKNOWN and not names_frequency(names):
+            warnings.append(f"column {columns.pop(0).number} is taken as row numbers")
+        elif columns[0].heading.role is Role.FREQUENCY and len(names) <= shape[-1]:
+            raise ValueError("has fewer headings than columns, and row numbers; give each column a heading")
+    return Table(numbers, columns, separator, *title_units([row.text for row in above]))
+
+
+def _header(above: list[Row], data: list[Row], separator: str, warnings: list[str]) -> list[str]:
+    """The headings, each joined with its units row. Empty if the file has none."""
+    shape, rows = data[0].shape, above[: -_HEADER_REACH - 1 : -1]
+    units: list[str] = []
+    for place, row in enumerate(rows):
+        cells = _align(row, shape[-1] + 1, separator)
+        if row.shape and not (names_frequency(cells[:1]) and shape[0] not in row.shape and _is_named(cells)):
+            if not units:
+                _check_title(row, rows[place + 1 : place + 2], data, warnings)
+            break
+        if any(title_units([row.text])) and re.search(r"(?i)(?<![a-z])units?\b", row.text):
+            continue
+        if len(cells) < 2 or not any(c.isalpha() or c == "°" for c in row.text):
+            if not row.comment and not units:
+                _check_unaligned(row)
+            continue
+        if not units and all(map(is_qualifier, cells)):
+            units = cells
+        elif not row.comment or names_frequency(cells[:1]) or (names_frequency(cells) and _is_named(cells)):
+            return [" ".join(pair).strip() for pair in zip_longest(cells, units, fillvalue="")]
+    return units
+
+
+def _is_named(cells: list[str]) -> bool:
+    """Whether the cells name more than a frequency, as a setting such as Center Freq;1;GHz does not."""
+    return any(
+        parse_heading(cell).role in (Role.MAGNITUDE, Role.REAL) for cell in cells if not is_value(cell)
+    )
+
+
+def _align(row: Row, width: int, separator: str) -> list[str]:
+    """A row's cells. Headings may hold spaces, or have another separator than the numbers."""
+    if separator != " " and len(row.cells) > 1:
+        # The comma of an unquoted S(2,1) is no separator.
+        return split(re.sub(r"(?i)(s[(\[][0-9]),([0-9])", r"\1_\2", row.text), separator)
+    text = row.text.strip().removeprefix("DATA ")
+    glued: list[str] = []
+    for word in text.split():
+        if glued and (word[0] in "([" or is_unit(word)):
+            glued[-1] += " " + word
+        else:
+            glued.append(word)
+    ways = [split(text, other) for other in "\t;,"] + [re.split(r"\s{2,}+", text), glued, split(text, " ")]
+    fitting = [way for way in ways if len(way) == width and (separator == " " or names_frequency(way[:1]))]
+    if not fitting and len(glued) == 2 and names_frequency(glued[:1]) and _is_named(glued):
+        return glued
+    return fitting[0] if fitting else []
+
+
+def _check_unaligned(row: Row) -> None:
+    """A header that is passed over would take its units with it."""
+    if re.match(r"(?i)\W*+f(req[a-z]*+)?[\W_]++[kmg]hz[\W_]++[a-z]", row.text):
+        raise ValueError(
+            f"line {row.line}: the headings do not line up with the columns; separate both with commas"
+        )
+
+
+def _check_title(row: Row, previous: list[Row], data: list[Row], warnings: list[str]) -> None:
+    """The nearest row above the data that holds a number must not be a damaged point."""
+    shape = data[0].shape
+    if row.cells == [str(len(data))]:
+        return
+    if is_damaged(row, shape) or any(
+        not r.shape and names_frequency(r.cells) and _is_named(r.cells) for r in previous
+    ):
+        raise damage(row, shape)
+    if row.shape == shape[1:] and row.cells[shape[1]] != str(len(data)):
+        warnings.append(f"line {row.line}, {quote(row.text)}, is taken as a title")
+
+
+def _check_commas(data: list[Row], names: list[str], warnings: list[str]) -> None:
+    """A comma inside an unquoted number splits it in two."""
+    shape = data[0].shape
+    if len(shape) < 3 or len(names) > shape[-1]:
+        return
+    whole = all(row.cells[place].lstrip("+-").isdigit() for row in data for place in shape)
+    # A fraction, or a group of thousands, has neither a sign nor a space before it.
+    tails = [p for p in shape[1:] if all(row.cells[p][0].isdigit() and ", " not in row.text for row in data)]
+    for row in data:
+        if any(re.match("0[0-9]", row.cells[place]) for place in tails):
+            raise ValueError(f"line {row.line}: a comma seems to split a number; {_QUOTE_THEM}")
+    if whole and tails and any(row.cells[tails[-1]] != "0" for row in data):
+        if names:
+            raise ValueError(f"line {data[0].line} has more cells than there are headings; {_QUOTE_THEM}")
+        warnings.append("every comma is taken as a separator, and none as a decimal mark")
+
+
+def _halves(name: str, cells: list[str], lines: list[int]) -> list[tuple[str, list[str]]]:
+    """One column, or two if each cell holds a complex number."""
+    if not (first := split_pair(cells[0])):
+        return [(name, cells)]
+    pairs = []
+    for line, cell in zip(lines, cells, strict=True):
+        if not (pair := split_pair(cell)):
+            raise bad_cell(line, cell)
+        pairs.append(pair)
+    parts = ("mag", "phase") if unit_of(first[1]) else ("re", "im")
+    return [(f"{name} {part}".strip(), [pair[i] for pair in pairs]) for i, part in enumerate(parts)]
+
+
+def _is_index(first: Column, second: Column) -> bool:
+    """Whether the first column counts rows and the second could be the frequency."""
+    if not any(first.cells == [str(start + i) for i in range(len(first.cells))] for start in (0, 1)):
+        return False
+    try:
+        values = [float(cell.replace(",", ".")) for cell in second.cells]
+    except ValueError:
+        return second.heading.role is Role.FREQUENCY
+    steps = [after - before for before, after in pairwise(values)]
+    # A linear magnitude falls too, but it is small.
+    return min(values) >= 0 and (all(s > 0 for s in steps) or (all(s < 0 for s in steps) and values[0] > 100))

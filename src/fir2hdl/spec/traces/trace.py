@@ -1,0 +1,109 @@
+"""A measured response, and the checks that every format shares."""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+MAX_POINTS = 200_000
+TOO_MANY = f"has more than the limit of {MAX_POINTS:,} points; export fewer"
+ADD_RATE = 'add one, such as sample_rate = "160 MHz", at the top of the spec'
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+# Two readings of one point differ by noise: a part of the reading, and a floor under the peak.
+_AGREEMENT, _NOISE_FLOOR = 0.02, 1e-4
+
+
+@dataclass(frozen=True)
+class Trace:
+    name: str  # the file's name, for messages
+    frequency: tuple[float, ...]  # fractions of Nyquist, strictly rising, >= 0, two or more
+    magnitude: tuple[float, ...]  # linear, finite, >= 0, never normalized
+    phase: tuple[float, ...] | None  # radians, wrapped or not
+    warnings: tuple[str, ...]  # each assumption made about the frequency or magnitude
+    phase_warnings: tuple[str, ...]  # assumptions about the phase, to show only if it is used
+
+
+@dataclass
+class Points:
+    """What a reader found, in a trace's units but in the file's order and unchecked."""
+
+    lines: list[int]
+    frequency: list[float] = field(default_factory=list)
+    magnitude: list[float] = field(default_factory=list)
+    phase: list[float] | None = None
+    warnings: list[str] = field(default_factory=list)
+    phase_warnings: list[str] = field(default_factory=list)
+
+
+def printable(text: str, limit: int = 40) -> str:
+    """The user's text, short and safe for a terminal."""
+    escaped = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[: limit + 1])
+    return escaped if len(escaped) <= limit else escaped[:limit] + "..."
+
+
+def quote(text: str) -> str:
+    return f'"{printable(text)}"'
+
+
+def make_trace(name: str, points: Points) -> Trace:
+    if len(points.lines) > MAX_POINTS:
+        raise ValueError(TOO_MANY)
+    # Rounded as a spec's frequencies are, so that a sweep that ends on a band's edge covers it.
+    points.frequency = [float(f"{frequency:.14g}") for frequency in points.frequency]
+    _check_values(points)
+    kept = _rising_order(points)
+    if len(kept) < 2:
+        raise ValueError("has fewer than two frequencies; export the whole sweep")
+    if not any(points.magnitude):
+        raise ValueError("the magnitude is zero at every frequency; export a trace that was measured")
+    return Trace(
+        name,
+        tuple(points.frequency[i] for i in kept),
+        tuple(points.magnitude[i] for i in kept),
+        None if points.phase is None else tuple(points.phase[i] for i in kept),
+        tuple(f"{name}: {warning}" for warning in points.warnings),
+        tuple(f"{name}: {warning}" for warning in points.phase_warnings),
+    )
+
+
+def _check_values(points: Points) -> None:
+    for what, values, advice in (
+        ("frequency", points.frequency, "export absolute frequencies, from 0 up"),
+        ("magnitude", points.magnitude, "if it is in decibels, label it dB"),
+        ("phase", points.phase or [], None),
+    ):
+        for line, value in zip(points.lines, values, strict=False):
+            if not math.isfinite(value):
+                raise ValueError(f"line {line}: the {what} is not finite; check the value and its unit")
+            if advice and value < 0:
+                raise ValueError(f"line {line}: the {what} is negative; {advice}")
+
+
+def _rising_order(points: Points) -> list[int]:
+    """The places of the points to keep. The readings of a repeated point are averaged in place."""
+    frequency, magnitude, phase = points.frequency, points.magnitude, points.phase
+    steps = [after - before for before, after in pairwise(frequency)]
+    direction = 1 if sum(step > 0 for step in steps) >= sum(step < 0 for step in steps) else -1
+    floor = _NOISE_FLOOR * max(magnitude)
+    kept, averaged = [0], []
+    for i, step in enumerate(steps, 1):
+        if step * direction > 0:
+            kept.append(i)
+            continue
+        if step:
+            raise ValueError(
+                f"line {points.lines[i]}: the frequency turns back, as with several sweeps in one file; "
+                "keep one sweep, in order of frequency"
+            )
+        first, second = (cmath.rect(magnitude[j], phase[j] if phase else 0) for j in (kept[-1], i))
+        if math.hypot((first - second).real, (first - second).imag) > _AGREEMENT * magnitude[i] + floor:
+            raise ValueError(
+                f"line {points.lines[i]} repeats the frequency of line {points.lines[kept[-1]]} with another "
+                "value; delete one of them, or export the frequency with more digits"
+            )
+        if magnitude[i] != magnitude[kept[-1]]:
+            magnitude[kept[-1]] = magnitude[kept[-1]] / 2 + magnitude[i] / 2
+            averaged.append(points.lines[i])
+    if averaged:
+        points.warnings.append(f"readings at a repeated frequency are averaged, first on line {averaged[0]}")
+    return kept[::direction]
