@@ -55,7 +55,7 @@ def parse_columns(columns: list[list[str]], lines: list[int], separator: str) ->
     if len(marks) > 1:
         (first, one), (line, other) = sorted(marks.values())
         raise ValueError(
-            f"line {line}: {quote(other)} has another decimal mark than {quote(one)} on line {first}; {_PLAIN}"
+            f"line {line}: {quote(other)} and {quote(one)} on line {first} mix decimal marks; {_PLAIN}"
         )
     # Semicolons come from locales where 1.000 is a thousand.
     decimal = next(iter(marks), "" if separator == ";" or "," in doubts else ".")

@@ -73,7 +73,7 @@ def _choose_trace(traces: list[Column], select: str | None) -> Column:
     chosen = min(found, key=lambda column: column.heading.role is not Role.MAGNITUDE)
     if not select and (len({*_ports(chosen)}) == 1 or {"return", "reflection"} & {*chosen.heading.words}):
         raise ValueError(
-            f"holds only a reflection; export S21, or set trace = {quote(chosen.label)} if this is the response"
+            f"holds a reflection; export S21, or set trace = {quote(chosen.label)} if this is the response"
         )
     return chosen
 

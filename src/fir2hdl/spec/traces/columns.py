@@ -62,10 +62,10 @@ def _set_frequency(points: Points, column: Column, numbers: Numbers, title: str,
                 f"and hertz need a sample rate; {ADD_RATE}"
             )
         normalized = rate is None or bool({"normalized", "normalised", "norm"} & {*column.heading.words})
-        units = ["pi" if normalized else "hz"] * len(points.lines)
+        unit, reading = ("pi", "a fraction of Nyquist") if normalized else ("Hz", "hertz")
+        units = [unit.lower()] * len(points.lines)
         points.warnings.append(
-            f"the frequency has no unit and is taken as {'a fraction of Nyquist' if normalized else 'hertz'}; "
-            f'to be sure, head it as in "Frequency ({"pi" if normalized else "MHz"})"'
+            f'the frequency has no unit and is taken as {reading}; to be sure, head it "Frequency ({unit})"'
         )
     if rate is None and not {*units} <= {*IN_NYQUISTS}:
         raise ValueError(f"the frequencies are in hertz, which need a sample rate; {ADD_RATE}")

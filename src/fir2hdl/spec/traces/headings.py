@@ -33,6 +33,9 @@ _SPELLINGS = {
     "uv": "μv",
     "uw": "μw",
     "hz": "hertz",
+    "khz": "kilohertz",
+    "mhz": "megahertz",
+    "ghz": "gigahertz",
     "pi": "π",
     "deg": "° degree degrees degs grad",
     "rad": "radian radians rads",
@@ -95,7 +98,8 @@ def parse_heading(text: str, cell_unit: str = "") -> Heading:
 
     found = {*said}
     named = "freq" in found or said[:1] in (["f"], ["x"])
-    if found & _OTHERS or (found & _COUNTERS and all(w in _COUNTERS or w.isdigit() for w in said)):
+    counts = found & _COUNTERS and all(word in _COUNTERS or word.isdigit() for word in said)
+    if counts or (found & _OTHERS and not found & {"db", "gain"}):
         role, name = Role.OTHER, ""
     elif "phase" in found or "deg" in found or ("rad" in found and not named):
         role, name = Role.PHASE, unit(ANGLES)

@@ -81,7 +81,10 @@ def find_data(rows: list[Row], warnings: list[str]) -> tuple[list[Row], list[Row
     """The rows above the data, and the data. No row that may be a damaged point is dropped in silence."""
     tables = [row for row in rows if len(row.shape) >= 2]
     if not tables:
-        raise ValueError("has no rows of numbers; write a frequency and a magnitude on each row")
+        seen = f" (line {rows[-1].line} is {quote(rows[-1].text)})" if rows else ""
+        raise ValueError(
+            f"has no rows of numbers{seen}; write a frequency and a magnitude on each row, as in 1e6,-0.5"
+        )
     # Titles such as Marker,1,2 may outnumber a short sweep, but they start with a word.
     leading = [row for row in tables if not any(row.cells[: row.shape[0]])]
     counts = Counter(row.shape for row in (leading if len(leading) > 1 else tables))
@@ -107,7 +110,8 @@ def find_data(rows: list[Row], warnings: list[str]) -> tuple[list[Row], list[Row
 def _is_title(before: list[Row], after: list[Row]) -> bool:
     """Whether a lone row of numbers stands above the only header."""
     headed = [
-        any(not row.shape and names_frequency(row.cells) for row in rows) for rows in (before[-2:], after)
+        any(not row.shape and names_frequency(row.cells) for row in rows)
+        for rows in (before[-2:], after[-3:])
     ]
     return headed == [False, True]
 

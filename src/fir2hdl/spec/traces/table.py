@@ -10,6 +10,7 @@ from fir2hdl.spec.traces.rows import Row, damage, find_data, is_damaged, names_f
 from fir2hdl.spec.traces.trace import quote
 
 _HEADER_REACH = 40
+_NOTES = (Role.OTHER, Role.UNKNOWN)
 _QUOTE_THEM = "use decimal points and no thousands separator, or separate the cells with semicolons"
 
 
@@ -42,6 +43,10 @@ def read_table(lines: list[str], warnings: list[str]) -> Table:
     names = _header(above, data, separator, warnings)
     if separator == ",":
         _check_commas(data, names, warnings)
+    for place, (name, cell) in enumerate(zip(names, data[0].cells, strict=False)):
+        # A trace in which no cell is readable, such as (0.5) for -0.5, must not pass for a column of notes.
+        if place not in shape and re.match(r"\W?[0-9]", cell) and parse_heading(name).role not in _NOTES:
+            raise bad_cell(numbers[0], cell)
     columns: list[Column] = []
     for place in shape:
         name, cells = "".join(names[place : place + 1]), [row.cells[place] for row in data]
@@ -61,7 +66,7 @@ def _header(above: list[Row], data: list[Row], separator: str, warnings: list[st
     units: list[str] = []
     for place, row in enumerate(rows):
         cells = _align(row, shape[-1] + 1, separator)
-        if row.shape and not (names_frequency(cells[:1]) and shape[0] not in row.shape and _is_named(cells)):
+        if row.shape and not _has_numbers_as_headings(row, cells):
             if not units:
                 _check_title(row, rows[place + 1 : place + 2], data, warnings)
             break
@@ -73,9 +78,27 @@ def _header(above: list[Row], data: list[Row], separator: str, warnings: list[st
             continue
         if not units and all(map(is_qualifier, cells)):
             units = cells
-        elif not row.comment or names_frequency(cells[:1]) or (names_frequency(cells) and _is_named(cells)):
+        elif not row.comment or _is_header(cells):
+            if not names_frequency(cells) and any(map(_is_full_header, rows[place + 1 : place + 3])):
+                raise damage(row, shape)
             return [" ".join(pair).strip() for pair in zip_longest(cells, units, fillvalue="")]
     return units
+
+
+def _is_header(cells: list[str]) -> bool:
+    return names_frequency(cells[:1]) or (names_frequency(cells) and _is_named(cells))
+
+
+def _is_full_header(row: Row) -> bool:
+    return not row.shape and names_frequency(row.cells) and _is_named(row.cells)
+
+
+def _has_numbers_as_headings(row: Row, cells: list[str]) -> bool:
+    """As in Freq (MHz),-10 dBm,0 dBm."""
+    if not cells or 0 in row.shape or not names_frequency(cells[:1]):
+        return False
+    first = parse_heading(cells[0])
+    return _is_named(cells) or (bool(first.unit) and first.subject == ("freq",))
 
 
 def _is_named(cells: list[str]) -> bool:
@@ -98,7 +121,7 @@ def _align(row: Row, width: int, separator: str) -> list[str]:
         else:
             glued.append(word)
     ways = [split(text, other) for other in "\t;,"] + [re.split(r"\s{2,}+", text), glued, split(text, " ")]
-    fitting = [way for way in ways if len(way) == width and (separator == " " or names_frequency(way[:1]))]
+    fitting = [way for way in ways if len(way) == width and (separator == " " or _is_header(way))]
     if not fitting and len(glued) == 2 and names_frequency(glued[:1]) and _is_named(glued):
         return glued
     return fitting[0] if fitting else []
@@ -106,7 +129,7 @@ def _align(row: Row, width: int, separator: str) -> list[str]:
 
 def _check_unaligned(row: Row) -> None:
     """A header that is passed over would take its units with it."""
-    if re.match(r"(?i)\W*+f(req[a-z]*+)?[\W_]++[kmg]hz[\W_]++[a-z]", row.text):
+    if re.search(r"(?i)\bf(req[a-z]*+)?[\W_]++(in )?[kmg]hz[\W_]++[a-z]", row.text[:200]):
         raise ValueError(
             f"line {row.line}: the headings do not line up with the columns; separate both with commas"
         )
@@ -117,9 +140,7 @@ def _check_title(row: Row, previous: list[Row], data: list[Row], warnings: list[
     shape = data[0].shape
     if row.cells == [str(len(data))]:
         return
-    if is_damaged(row, shape) or any(
-        not r.shape and names_frequency(r.cells) and _is_named(r.cells) for r in previous
-    ):
+    if is_damaged(row, shape) or any(map(_is_full_header, previous)):
         raise damage(row, shape)
     if row.shape == shape[1:] and row.cells[shape[1]] != str(len(data)):
         warnings.append(f"line {row.line}, {quote(row.text)}, is taken as a title")
