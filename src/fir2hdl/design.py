@@ -1,24 +1,42 @@
 """From a spec to the floating-point filter of the lowest order."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from fir2hdl.approx.problem import GUARD_GAIN, Problem
-from fir2hdl.approx.remez import Minimax
-from fir2hdl.approx.response import Reals, peak_gain
-from fir2hdl.approx.search import LowestOrder, find_lowest_order, solve_at_order
+from fir2hdl.approx.alignment import best_aligned
+from fir2hdl.approx.family import Family
+from fir2hdl.approx.given_order import solve_at_order
+from fir2hdl.approx.peaks import peak_gain
+from fir2hdl.approx.phase import phase_error
+from fir2hdl.approx.problem import Problem
+from fir2hdl.approx.response import Reals
+from fir2hdl.approx.search import Outcome, find_lowest_order, guard, seems_within_limit
 from fir2hdl.approx.threads import one_blas_thread
+from fir2hdl.approx.trial import Trial
 from fir2hdl.errors import InfeasibleError
 from fir2hdl.kinds import task_for
+from fir2hdl.kinds.designed import with_reachable_phase
 from fir2hdl.kinds.taps import given_taps
 from fir2hdl.kinds.task import Task
-from fir2hdl.spec.choices import MAX_ORDER, FilterType
+from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.filters import TapsFilter
 from fir2hdl.spec.load import Spec
 
-_SUSPECT_GAIN = 4.0  # outside the band, over the gain inside it
+_SUSPECT_OVERSHOOT_DB = 6.0
+_SLOW_ORDER = 256  # without symmetry: too long a search just to word a message
+
+
+class Bound(NamedTuple):
+    """No filter of this order and type has a lower error ratio."""
+
+    order: int
+    type: FilterType | None
+    lower_bound: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +49,9 @@ class Design:
     minimum_order: int
     spec: Spec = field(repr=False)
     task: Task = field(repr=False)
-    below: tuple[Minimax, ...] = field(default=(), repr=False)  # each type's next order below the minimum
-    guarded: bool = field(default=False, repr=False)
+    below: tuple[Bound, ...] = field(default=(), repr=False)  # each family's next order below the minimum
+    guard: float | None = field(default=None, repr=False)  # a `max_gain` that double precision needed
+    padded_from: int | None = field(default=None, repr=False)  # the order that zeros were added to
 
     def __post_init__(self) -> None:
         self.taps.flags.writeable = False
@@ -43,33 +62,69 @@ class Design:
 
     @property
     def delay(self) -> float:
-        """Of the whole path, in samples. For asymmetric taps, the centre of their energy."""
-        if self.type is None:
+        """Of the whole path, in samples. For given taps with no symmetry, the centre of their energy."""
+        problem = self.task.problem
+        if self.type is None and not problem.families:
             return float(np.average(np.arange(len(self.taps)), weights=self.taps**2))
-        return self.order / 2 + self.task.problem.analog_delay
+        return self.order / 2 + problem.analog_delay if problem.delay is None else problem.delay
 
-    @property
+    @cached_property
     def peak_gain(self) -> float:
         """The filter's own largest gain, at any frequency."""
         return peak_gain(self.taps)
 
+    @cached_property
+    def overshoot_db(self) -> float:
+        """How far the filter's gain rises outside the passbands, above its largest gain inside them."""
+        return max(
+            0.0, round(20 * math.log10(self.peak_gain / self.task.problem.passband_gain(self.taps)), 6)
+        )
+
+    @property
+    def group_delay_error(self) -> float | None:
+        return self.group_delay_error_of(self.taps)
+
+    def group_delay_error_of(self, taps: Reals) -> float | None:
+        """The path's worst in the passbands, in samples. None unless the taps were designed without symmetry."""
+        problem = self.task.problem
+        return problem.group_delay_error(taps) if self.type is None and problem.families else None
+
+    @property
+    def phase_error_deg(self) -> float | None:
+        """What the analog side's phase leaves, if it is known and is not corrected."""
+        whole = self.task.whole_analog
+        return math.degrees(phase_error(whole, self.task.problem)) if whole else None
+
+    @property
+    def minimum_proven(self) -> bool:
+        """Whether every lower order is proven to fail."""
+        if isinstance(self.spec.filter, TapsFilter) or self.spec.filter.order is not None:
+            return False
+        exact = self.guard is None and self.spec.filter.delay_ripple is None
+        return exact and all(bound.lower_bound > 1 for bound in self.below)
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        warnings = [
-            f"order {trial.order} is too close to call: it missed the spec here, but is not proven to"
-            for trial in self.below
-            if trial.lower_bound <= 1
+        warnings = [*self.task.warnings]
+        warnings += [
+            f"order {bound.order} is too close to call: it missed the spec here, but is not proven to"
+            for bound in self.below
+            if bound.lower_bound <= 1
         ]
-        if self.guarded:
+        if self.guard is not None:
             warnings.append(
-                "the order is not proven to be the minimum: lower ones need a gain outside the band that is "
-                f"beyond double precision, so the path's gain there is held to about {GUARD_GAIN:g}"
+                "the order is not proven to be the minimum: lower ones need a gain outside the bands that is "
+                f"beyond double precision, so the gain is held to {self.guard:.3g}; filter.max_gain sets that"
             )
-        excess = self.peak_gain / self.task.problem.passband_gain(self.taps)
-        if excess > _SUSPECT_GAIN:
+        if self.padded_from is not None:
             warnings.append(
-                f"outside the band the filter's gain rises to {excess:.3g} times its gain inside, "
-                "which costs bits and amplifies noise; a wider band tames it"
+                f"order {self.order} is more than this spec can use, so the taps are those of order "
+                f"{self.padded_from}, padded with zeros; remove filter.order to get the lowest"
+            )
+        if self.overshoot_db > _SUSPECT_OVERSHOOT_DB and self.task.problem.max_gain is None:
+            warnings.append(
+                f"outside the bands the filter's gain rises to {self.peak_gain:.4g}, {self.overshoot_db:.1f} dB "
+                "above its gain inside, which costs bits and amplifies noise; filter.max_gain bounds it"
             )
         return tuple(warnings)
 
@@ -81,12 +136,24 @@ def design_filter(spec: Spec) -> Design:
     if isinstance(spec.filter, TapsFilter):
         taps, filter_type = given_taps(spec.filter, spec.fixed)
         return Design(taps, filter_type, task.problem.error_ratio(taps), len(taps) - 1, spec, task)
-    if spec.filter.order is None:
-        found = find_lowest_order(task.problem, task.estimate.order)
-    else:
-        found = _at_given_order(task, spec.filter.order)
-    best = found.best
-    return Design(best.taps, best.type, best.error_ratio, best.order, spec, task, found.below, found.guarded)
+    order = spec.filter.order
+    if task.free_delay:
+        task = replace(
+            task, problem=with_reachable_phase(best_aligned(task.problem, order), spec.sample_rate)
+        )
+    best, below = _lowest(task) if order is None else (_at_given_order(task, order), ())
+    order = best.order if order is None else order
+    return Design(
+        best.family.padded(best.taps, order) if order > best.order else best.taps,
+        best.family.type,
+        best.error_ratio,
+        order,
+        spec,
+        task,
+        tuple(Bound(trial.order, trial.family.type, trial.lower) for trial in below),
+        guard=None if best.problem.max_gain == task.problem.max_gain else best.problem.max_gain,
+        padded_from=best.order if order > best.order else None,
+    )
 
 
 def higher_orders(design: Design) -> Iterator[Design]:
@@ -94,27 +161,80 @@ def higher_orders(design: Design) -> Iterator[Design]:
     if isinstance(design.spec.filter, TapsFilter) or design.spec.filter.order is not None:
         return
     problem = design.task.problem
-    solved = problem.guarded() if design.guarded else problem
+    solved = problem if design.guard is None else replace(problem, max_gain=design.guard)
     stride = 1 + design.order // 200 * 2  # odd, so that both parities get their turn
-    for order in range(design.order + stride, MAX_ORDER + 1, stride):
-        if filter_type := _type_at(problem, order):
-            taps = solve_at_order(solved, filter_type, order).taps
-            yield replace(design, taps=taps, type=filter_type, error_ratio=problem.error_ratio(taps))
+    for order in range(design.order + stride, problem.families[0].limit + 1, stride):
+        if family := _family_at(problem, order):
+            trial = solve_at_order(solved, family, order, design.order)
+            taps = family.padded(trial.taps, order)
+            yield replace(design, taps=taps, type=family.type, error_ratio=trial.error_ratio)
 
 
-def _type_at(problem: Problem, order: int) -> FilterType | None:
-    return next((kind for kind in problem.types if kind.parity == order % 2), None)
+def _family_at(problem: Problem, order: int) -> Family | None:
+    return next((family for family in problem.families if family.holds(order)), None)
 
 
-def _at_given_order(task: Task, order: int) -> LowestOrder:
+def _lowest(task: Task) -> tuple[Trial, tuple[Trial, ...]]:
+    problem, estimate = task.problem, task.estimate.order
+    limit = problem.families[0].limit
+    if estimate > limit:
+        if not seems_within_limit(problem):
+            raise _out_of_reach(
+                task, f"the estimate of order {estimate} is above the limit of {_limit(problem)}"
+            )
+        estimate = limit // 6
+    found = find_lowest_order(problem, estimate)
+    if found.best is None:
+        raise _out_of_reach(task, _failure(problem, found))
+    return found.best, found.below
+
+
+def _at_given_order(task: Task, order: int) -> Trial:
     problem = task.problem
-    trial = solve_at_order(problem, _type_at(problem, order) or problem.types[0], order)
-    if trial.error_ratio + problem.round_off(trial.taps) <= 1:
-        return LowestOrder(trial)
-    same_type = find_lowest_order(replace(problem, types=(trial.type,)), task.estimate.order)
-    if same_type.best.order <= order:
-        return LowestOrder(same_type.best.padded_to(order), guarded=same_type.guarded)
+    trial = solve_at_order(problem, problem.families[0], order, task.estimate.order)
+    if trial.meets and not trial.imprecise:
+        return trial
+    if problem.max_gain is None and trial.lower <= 1:
+        guarded = solve_at_order(guard(problem), trial.family, order, task.estimate.order)
+        if guarded.meets:
+            return guarded
+    miss = f"filter.order = {order} gives {trial.upper:.3g} times the allowed error"
+    if trial.family.type is None and trial.lower > 1 and max(order, task.estimate.order) > _SLOW_ORDER:
+        raise InfeasibleError(f"{miss}; remove filter.order to get the lowest order that meets the spec")
+    try:
+        lowest = _lowest(task)[0]
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{miss}, and {error}") from None
+    if lowest.order <= order:
+        return lowest
+    needs = f"Type {lowest.family.type} needs" if lowest.family.type else "It takes"
     raise InfeasibleError(
-        f"filter.order = {order} gives {trial.error_ratio:.3g} times the allowed error. Type {trial.type} "
-        f"needs order {same_type.best.order}; remove filter.order to get the lowest of any type."
+        f"{miss}. {needs} order {lowest.order}; remove filter.order to get the lowest of all."
     )
+
+
+def _limit(problem: Problem) -> str:
+    family = problem.families[0]
+    return f"{family.limit}{'' if family.type else ' without linear phase'}"
+
+
+def _failure(problem: Problem, found: Outcome) -> str:
+    closest = min(found.below, key=lambda trial: trial.upper)
+    if any(trial.broke_down for trial in found.below):
+        cause = "found no filter for this spec within double precision"
+    else:
+        cause = f"this spec needs an order above the limit of {_limit(problem)}, if any meets it"
+    return f"{cause}: order {closest.order} still has {closest.upper:.3g} times the allowed error"
+
+
+def _out_of_reach(task: Task, cause: str) -> InfeasibleError:
+    if task.advice:
+        return InfeasibleError(f"{cause}. Also, {task.advice}.")
+    problem = task.problem
+    ways = ["Allow more ripple", "leave more room between a band and the next band or zone edge"]
+    ways += [
+        f"raise filter.{key}" for key in ("max_gain", "delay_ripple") if getattr(problem, key) is not None
+    ]
+    if problem.delay is not None:
+        ways.append("remove filter.delay")
+    return InfeasibleError(f"{cause}. {', '.join(ways[:-1])}, or {ways[-1]}.")

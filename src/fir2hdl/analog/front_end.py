@@ -1,9 +1,11 @@
 """An ADC's front end."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 
-def rc_magnitude(frequency: NDArray[np.float64], cutoff: float) -> NDArray[np.float64]:
-    """The magnitude of a first-order lowpass whose −3 dB point is `cutoff`."""
-    return np.asarray(1 / np.hypot(1, frequency / cutoff))
+def rc_response(frequency: NDArray[np.floating[Any]], cutoff: float) -> NDArray[np.complex128]:
+    """A first-order lowpass whose −3 dB point is `cutoff`."""
+    return np.asarray(1 / (1 + 1j * frequency / cutoff))

@@ -1,6 +1,7 @@
 """The four DAC pulses, from equation 1 of Rodriguez Linares, Johansson and Wang (see docs/methods.md)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +20,12 @@ class PulseShape:
     def delay(self) -> float:
         return self.width / 2
 
-    def response(self, frequency: NDArray[np.float64]) -> NDArray[np.complex128]:
+    def response(self, frequency: NDArray[np.floating[Any]]) -> NDArray[np.complex128]:
         """P/T with its delay taken out: real, or imaginary for a bipolar pulse."""
-        cycles = frequency * self.width / 2
-        if self.bipolar:
-            return np.asarray(1j * self.width * np.sinc(cycles / 2) * np.sin(np.pi * cycles / 2))
-        return np.asarray(self.width * np.sinc(cycles), dtype=np.complex128)
+        # np.sinc does the same at thrice the cost, which the order search would feel.
+        angle = np.pi * self.width / (4 if self.bipolar else 2) * frequency + 1e-150
+        sine = np.sin(angle)
+        return np.asarray(sine / angle * (1j * self.width * sine if self.bipolar else self.width + 0j))
 
     def has_null_at(self, zone_edge: int) -> bool:
         """Whether the response is zero at that multiple of Nyquist. It is zero nowhere else."""

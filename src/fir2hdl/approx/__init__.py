@@ -1,1 +1,1 @@
-"""The minimax solver and the order search: arrays in, arrays out."""
+"""The minimax solvers and the order search: arrays in, arrays out."""

@@ -1,79 +1,209 @@
 """The one approximation problem that every kind of filter reduces to."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
-from fir2hdl.approx.response import Curve, Reals, Values, centred_response, largest, peak_gain
-from fir2hdl.spec.choices import FilterType
+from fir2hdl.approx.family import Family
+from fir2hdl.approx.peaks import Peaks, band_grid, find_peaks, points_for
+from fir2hdl.approx.response import Curve, Reals, Response, Values, flat, tap_waves
 
-GUARD_GAIN = 2.0
-_GUARD_GAP = 0.002  # too narrow for the gain to run away in it, up to the largest order
+_SURVEY = np.linspace(0, np.pi, 129)
+_POINTS_A_KNOT = 3
+_MAX_POINTS_A_KNOT = 16
+_NUDGE = 1e-6  # of a band's width, for slopes
 
 
-def flat(level: float) -> Curve:
-    return lambda frequency: np.full(len(frequency), level)
+class Quantity(Enum):
+    PATH = "path"  # the filter times the analog response
+    GAIN = "gain"  # the filter alone
+    DELAY = "delay"  # the path's group delay, less the wanted one
 
 
 @dataclass(frozen=True)
 class Band:
-    """From `low` to `high`, the path is to be within `tolerance` of `wanted`, which is None in a stopband."""
+    """From `low` to `high`, a quantity is to be within `tolerance` of `wanted`, which is None for zero.
+
+    A solver that reaches an error ratio r holds the error to 1 + give·(r − 1) tolerances. A small `give` makes
+    a wall: the design keeps just clear of it, which leaves the quantizer some room.
+    """
 
     low: float
     high: float
-    tolerance: float
+    tolerance: Curve
     wanted: Curve | None
+    quantity: Quantity = Quantity.PATH
+    give: float = 1.0
 
     def wanted_at(self, frequency: Reals) -> Values:
         return (self.wanted or flat(0.0))(frequency)
 
+    def ratio(self, size: Reals) -> Reals:
+        """The error ratio for an error of `size` tolerances."""
+        return size if self.give == 1 else 1 + (size - 1) / self.give
 
-@dataclass(frozen=True)
+    @property
+    def survey(self) -> Reals:
+        """Frequencies for a look at the band's own curves."""
+        return band_grid(self.low, self.high, _SURVEY)
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Find taps H with |H·analog − wanted| ≤ tolerance in every band.
 
     Frequencies are on the analog axis, so above 1 in higher zones. H, `analog` and `wanted` all have their
-    delay taken out: the path's delay is half the order plus `analog_delay`.
+    delay taken out. The path's is `delay`, or else half the order plus `analog_delay`.
     """
 
-    bands: tuple[Band, ...]
+    bands: tuple[Band, ...]  # in rising frequency
     analog: Curve
     analog_delay: float
-    types: tuple[FilterType, ...]  # those that can serve; none if the taps are given
+    families: tuple[Family, ...]  # those that can serve; none if the taps are given
+    delay: float | None = None
+    max_gain: float | None = None
+    delay_ripple: float | None = None
+    knots: Reals = field(default_factory=lambda: np.empty(0))  # where a measured `analog` has its points
 
-    def error(self, taps: Reals, band: Band, frequency: Reals) -> Values:
-        """The complex error, over the band's tolerance."""
-        path = centred_response(taps, frequency) * self.analog(frequency)
-        return np.asarray((path - band.wanted_at(frequency)) / band.tolerance)
+    def filter_delay(self, order: int) -> float:
+        return order / 2 if self.delay is None else self.delay - self.analog_delay
+
+    @property
+    def passbands(self) -> tuple[Band, ...]:
+        return tuple(band for band in self.bands if band.wanted)
+
+    @property
+    def zone_start(self) -> int:
+        return math.floor(self.bands[0].low)
+
+    @cached_property
+    def limits(self) -> tuple[Band, ...]:
+        """The bands, and then `max_gain` and `delay_ripple` in the same form."""
+        limits = list(self.bands)
+        if self.max_gain is not None:
+            room = max(1 / self.sensitivity, (self.max_gain - self.needed_gain) / 10)
+            give = min(1.0, room / self.max_gain)
+            zone = self.zone_start
+            limits.append(Band(zone, zone + 1, flat(self.max_gain), None, Quantity.GAIN, give))
+        if self.delay_ripple is not None:
+            limits += self._delay_limits(self.delay_ripple)
+        return tuple(limits)
+
+    def _delay_limits(self, ripple: float) -> list[Band]:
+        return [replace(band, tolerance=flat(ripple), quantity=Quantity.DELAY) for band in self.passbands]
+
+    def weight_and_target(self, band: Band, frequency: Reals) -> tuple[Values, Values]:
+        """The error in tolerances is H·weight − target. Not for the group delay, which is not linear."""
+        scale = 1 / band.tolerance(frequency)
+        weight = scale if band.quantity is Quantity.GAIN else self.analog(frequency) * scale
+        return weight, band.wanted_at(frequency) * scale
+
+    def linear_form(
+        self, band: Band, frequency: Reals, order: int, near: Reals | None = None
+    ) -> tuple[Values, Values]:
+        """The error in tolerances is rows @ taps − target.
+
+        For the group delay that is its tangent at the taps `near`, or else at the ideal response.
+        """
+        waves = tap_waves(frequency, -self.filter_delay(order), order + 1)
+        if band.quantity is not Quantity.DELAY:
+            weight, target = self.weight_and_target(band, frequency)
+            return waves * weight[:, None], target
+        ramp = np.arange(order + 1) - self.filter_delay(order)
+        if near is None:
+            response = band.wanted_at(frequency) / self.analog(frequency)
+            lag = _lag(lambda at: band.wanted_at(at) / self.analog(at), band, frequency)
+        else:
+            response = waves @ near
+            lag = waves @ (ramp * near) / response
+        scale = 1 / band.tolerance(frequency)
+        rows = (waves * (ramp - lag[:, None]) * (scale / response)[:, None]).real
+        return rows, -(lag + _lag(self.analog, band, frequency)).real * scale
+
+    def least_points(self, band: Band) -> int:
+        """The grid that resolves a measured response in this band."""
+        if not len(self.knots) or band.quantity is Quantity.GAIN:
+            return 0
+        inside = self.knots[(self.knots > band.low) & (self.knots < band.high)]
+        angle = 2 * np.arcsin(np.sqrt((inside - band.low) / (band.high - band.low)))
+        closest = max(float(np.diff(angle).min(initial=np.pi)), 1e-9)
+        return int(min(_POINTS_A_KNOT * np.pi / closest, _MAX_POINTS_A_KNOT * len(inside)))
+
+    def peaks(self, taps: Reals, limits: tuple[Band, ...]) -> list[Peaks]:
+        """For each limit, the peaks of the error in tolerances, measured off the grid."""
+        order = len(taps) - 1
+        delay = self.filter_delay(order)
+        response = Response(taps, delay)
+
+        def error_in(band: Band) -> Curve:
+            def linear(frequency: Reals) -> Values:
+                weight, target = self.weight_and_target(band, frequency)
+                return np.asarray(response(frequency) * weight - target)
+
+            if band.quantity is not Quantity.DELAY:
+                return linear
+            moment = Response(taps * (np.arange(order + 1) - delay), delay)
+            return lambda at: (
+                (moment(at) / (response(at) + 1e-300) + _lag(self.analog, band, at)).real / band.tolerance(at)
+            )
+
+        return [
+            find_peaks(error_in(band), band.low, band.high, max(points_for(order), self.least_points(band)))
+            for band in limits
+        ]
+
+    def worst_ratio(self, taps: Reals, limits: tuple[Band, ...]) -> float:
+        found = zip(limits, self.peaks(taps, limits), strict=True) if limits else ()
+        return float(np.max([0.0, *(band.ratio(peaks.size).max() for band, peaks in found)]))
 
     def error_ratio(self, taps: Reals) -> float:
-        """The worst error over its tolerance, measured off the grid."""
-        worst = [
-            largest(partial(self.error, taps, band), band.low, band.high, len(taps)) for band in self.bands
-        ]
-        return float(np.max(worst))
+        """The bands' worst error over its tolerance."""
+        return self.worst_ratio(taps, self.bands)
+
+    def side_ratio(self, taps: Reals) -> float:
+        """Above 1 if the taps break `max_gain` or `delay_ripple`."""
+        return self.worst_ratio(taps, self.limits[len(self.bands) :])
+
+    def group_delay_error(self, taps: Reals) -> float:
+        """In samples, over the passbands that stay clear of zero."""
+        limits = zip(self._delay_limits(1.0), self.passbands, strict=True)
+        return self.worst_ratio(taps, tuple(limit for limit, band in limits if clear_of_zero(band)))
 
     def passband_gain(self, taps: Reals) -> float:
         """The filter's own largest gain in the passbands."""
-        return max(peak_gain(taps, band.low, band.high) for band in self.bands if band.wanted)
+        own = [Band(band.low, band.high, flat(1.0), None, Quantity.GAIN) for band in self.passbands]
+        return self.worst_ratio(taps, tuple(own))
+
+    @cached_property
+    def needed_gain(self) -> float:
+        """The ideal filter's largest gain."""
+        ideal = (band.wanted_at(band.survey) / self.analog(band.survey) for band in self.passbands)
+        return max(float(np.abs(gain).max()) for gain in ideal)
 
     @cached_property
     def sensitivity(self) -> float:
         """The most that a unit error in the filter's own response adds to the error ratio."""
-        return max(largest(self.analog, band.low, band.high, 0) / band.tolerance for band in self.bands)
+        grids = [np.append(band.survey, np.clip(self.knots, band.low, band.high)) for band in self.bands]
+        weights = (self.weight_and_target(*pair)[0] for pair in zip(self.bands, grids, strict=True))
+        return max(float(np.abs(weight).max()) for weight in weights)
 
     def round_off(self, taps: Reals) -> float:
         """How far double precision may move an error ratio that is measured on these taps."""
         return 8 * math.ulp(1.0) * math.sqrt(len(taps)) * float(np.abs(taps).sum()) * self.sensitivity
 
-    def guarded(self) -> "Problem":
-        """With the path's gain held to `GUARD_GAIN` in the rest of the zone, below and above the bands."""
-        first, last = self.bands[0].low, self.bands[-1].high
-        start, end = math.floor(first), math.floor(first) + 1
-        below = Band(start, first - _GUARD_GAP, GUARD_GAIN, None)
-        above = Band(last + _GUARD_GAP, end, GUARD_GAIN, None)
-        return replace(
-            self, bands=tuple(band for band in (below, *self.bands, above) if band.high > band.low)
-        )
+
+def clear_of_zero(band: Band) -> bool:
+    """Whether every response that meets the band has a phase throughout it."""
+    wanted = band.wanted_at(band.survey)
+    one_sign = ((wanted * wanted[0].conjugate()).real > 0).all()
+    return bool(one_sign and (np.abs(wanted) > band.tolerance(band.survey)).all())
+
+
+def _lag(curve: Curve, band: Band, frequency: Reals) -> Values:
+    """j/π times the slope of the curve's logarithm. Its real part is the group delay."""
+    nudge = _NUDGE * (band.high - band.low)
+    below, above = np.maximum(frequency - nudge, band.low), np.minimum(frequency + nudge, band.high)
+    return np.asarray(1j / np.pi * np.log(curve(above) / curve(below) + 0j) / (above - below))

@@ -1,159 +1,213 @@
 """A weighted Remez exchange for linear-phase filters with any wanted and analog response.
 
-scipy.signal.remez takes only constant bands, and neither it nor pm-remez returns the lower bound that the
-order search needs to show that an order fails.
+scipy.signal.remez takes only constant bands. Neither it nor pm-remez bounds the gain, starts from another
+order's result, or stops at the lower bound that shows an order to fail; docs/benchmarks.md has the gain.
 """
-
-import math
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fir2hdl.approx.problem import Problem
-from fir2hdl.approx.response import Reals, band_grid, find_peaks
+from fir2hdl.approx.family import Family
+from fir2hdl.approx.peaks import band_grid, padded_angles, vertex
+from fir2hdl.approx.problem import Band, Problem
+from fir2hdl.approx.reference import (
+    Indices,
+    Reference,
+    alternating,
+    chebyshev_points,
+    leja_reference,
+    scaled_reference,
+)
+from fir2hdl.approx.response import Reals, Response, tap_waves
+from fir2hdl.approx.trial import Trial
 from fir2hdl.spec.choices import FilterType
 
-_MAX_EXCHANGES = 60
-_PATIENCE = 5  # exchanges that move neither bound, before round-off gets the blame
-_TARGET_GAP = 1e-7
-_SOUND_GAP = 0.02
+_POINTS_AN_ORDER = 4
+_MAX_SOFT_STEPS = 30
+_MAX_STORED_WAVES = 1 << 18  # beyond this, an FFT is quicker than a stored matrix
+
+# Frequency, limit, error ratio, and whether the filter's amplitude is too high there.
+_Extrema = tuple[Reals, Indices, Reals, NDArray[np.bool_]]
 
 
-@dataclass(frozen=True)
-class Minimax:
-    """The best taps found at one order. The true minimax error ratio lies between the two figures."""
-
-    order: int
-    type: FilterType
-    taps: Reals
-    error_ratio: float  # measured on the taps
-    lower_bound: float  # no filter of this order and type does better
-
-    @property
-    def converged(self) -> bool:
-        return self.lower_bound >= (1 - _SOUND_GAP) * self.error_ratio
-
-    def padded_to(self, order: int) -> "Minimax":
-        """The same filter as one of a higher order of the same type."""
-        return replace(self, order=order, taps=np.pad(self.taps, (order - self.order) // 2), lower_bound=0.0)
+def _joined(parts: list[_Extrema]) -> _Extrema:
+    frequency, limit, ratio, positive = map(np.concatenate, zip(*parts, strict=True))
+    return frequency, limit, ratio, positive
 
 
-def solve_minimax(problem: Problem, filter_type: FilterType, order: int) -> Minimax:
-    exchange = _Exchange(problem, filter_type, order)
-    reference = exchange.first_reference()
-    best, upper, lower, stalled = np.zeros(order + 1), math.inf, 0.0, 0
-    witness = best
-    for _ in range(_MAX_EXCHANGES):
-        taps = exchange.level(reference)
-        if taps is None:
-            break
-        frequency, error = exchange.extrema(taps, reference)
-        worst = float(np.abs(error).max())
-        stalled += 1
-        if worst < upper:
-            best, upper, stalled = taps, worst, 0
-        kept = _alternating(error, len(reference))
-        if len(kept) < len(reference):
-            break
-        # De la Vallée Poussin: an error that alternates at this many points bounds every filter's.
-        bound = float(np.abs(error[kept]).min())
-        if bound > lower:
-            witness, lower, stalled = taps, bound, 0
-        if upper - lower <= _TARGET_GAP * upper or stalled >= _PATIENCE:
-            break
-        reference = frequency[kept]
-    lower = max(0.0, lower - problem.round_off(witness))
-    return Minimax(order, filter_type, best, problem.error_ratio(best), lower)
+class _Grid:
+    """The real form of a problem for one type, error = weight·amplitude − target, with a row a limit.
 
+    It serves every order up to `capacity`.
+    """
 
-class _Exchange:
-    """The real form of the problem: error = weight · Σ amplitude·wave − target."""
+    def __init__(self, problem: Problem, filter_type: FilterType, capacity: int) -> None:
+        self.problem, self.type, self.capacity = problem, filter_type, capacity
+        self._antisymmetric = filter_type.antisymmetric
+        self._nearest_tap = filter_type.lowest_order / 2  # its distance from the centre
+        limits = problem.limits
+        points = max(_POINTS_AN_ORDER * capacity + 17, *map(problem.least_points, limits))
+        self.angle, self.step = padded_angles(points)
+        self.low, self.high, self.give = np.array([(band.low, band.high, band.give) for band in limits]).T
+        self.frequency = band_grid(self.low[:, None], self.high[:, None], self.angle)
+        forms = np.array([self._real_form(*pair) for pair in zip(limits, self.frequency, strict=True)])
+        self.weight, self.target = forms[:, 0], forms[:, 1]
+        free = filter_type.free_taps(capacity)
+        stored = self.frequency.size * free <= _MAX_STORED_WAVES
+        self._waves = np.ascontiguousarray(self.waves(self.frequency.ravel(), free)) if stored else None
 
-    def __init__(self, problem: Problem, filter_type: FilterType, order: int) -> None:
-        self.problem, self.order = problem, order
-        self.antisymmetric = filter_type.antisymmetric
-        # Of each free tap from the centre.
-        self.distance: Reals = np.asarray(order / 2 - np.arange(filter_type.free_taps(order)))
-        self.grid_points = 4 * order + 33
+    def turned(self, weight: NDArray[np.complex128], target: NDArray[np.complex128]) -> tuple[Reals, Reals]:
+        """The form for the real amplitude, turned so that a positive error means too high an amplitude."""
+        size = np.abs(weight)
+        target = target * (weight.conjugate() / size)
+        return size, target.imag if self._antisymmetric else target.real
 
-    def _waves(self, frequency: Reals, distance: Reals) -> Reals:
-        return np.asarray((np.sin if self.antisymmetric else np.cos)(np.pi * np.outer(frequency, distance)))
+    def _real_form(self, band: Band, frequency: Reals) -> tuple[Reals, Reals]:
+        return self.turned(*self.problem.weight_and_target(band, frequency))
 
-    def _band_of(self, frequency: Reals) -> NDArray[np.intp]:
-        bands = self.problem.bands
-        between = [(below.high + above.low) / 2 for below, above in pairwise(bands)]
-        return np.searchsorted(between, frequency)
-
-    def _weight_and_target(self, frequency: Reals) -> tuple[Reals, Reals]:
-        weight = (self.problem.analog(frequency) * (1j if self.antisymmetric else 1)).real.copy()
-        target = np.zeros(len(frequency))
-        place = self._band_of(frequency)
-        for index, band in enumerate(self.problem.bands):
-            inside = place == index
-            weight[inside] /= band.tolerance
-            target[inside] = band.wanted_at(frequency[inside]).real / band.tolerance
+    def form_at(self, reference: Reference) -> tuple[Reals, Reals]:
+        if len(self.problem.limits) == 1:
+            return self._real_form(self.problem.limits[0], reference.frequency)
+        weight, target = np.empty((2, len(reference.limit)))
+        for index, band in enumerate(self.problem.limits):
+            inside = reference.limit == index
+            weight[inside], target[inside] = self._real_form(band, reference.frequency[inside])
         return weight, target
 
-    def first_reference(self) -> Reals:
-        """Weighted Leja points. From evenly spread points, a high order's first error drowns in round-off."""
-        angle = np.linspace(0, np.pi, self.grid_points)
-        grid = np.concatenate([band_grid(band.low, band.high, angle) for band in self.problem.bands])
-        # The lowest wave carries the type's structural zeros.
-        weight = np.abs(self._weight_and_target(grid)[0] * self._waves(grid, self.distance[-1:])[:, 0])
-        abscissa, score, chosen = np.cos(np.pi * grid), weight, []
-        for _ in range(len(self.distance) + 1):
-            chosen.append(int(score.argmax()))
-            score = score * np.abs(abscissa - abscissa[chosen[-1]])
-            score /= score.max() or 1.0
-        return np.sort(grid[chosen])
+    def waves(self, frequency: Reals, count: int) -> Reals:
+        """The cosines or sines of the `count` innermost taps."""
+        waves = tap_waves(-frequency, self._nearest_tap, count)
+        return waves.imag if self._antisymmetric else waves.real
 
-    def level(self, reference: Reals) -> Reals | None:
-        """The taps whose error has one size and alternating signs at the reference."""
-        weight, target = self._weight_and_target(reference)
-        signs = (-1.0) ** np.arange(len(reference))
-        # Solving for the taps themselves keeps the residual small even where the basis is ill-conditioned.
-        system = np.column_stack([self._waves(reference, self.distance), signs / weight])
-        try:
-            amplitudes = np.linalg.solve(system, target / weight)[:-1]
-        except np.linalg.LinAlgError:
-            return None
-        half = np.zeros(self.order + 1)
-        half[: len(amplitudes)] = amplitudes / 2
-        taps = half - half[::-1] if self.antisymmetric else half + half[::-1]
-        return taps if np.isfinite(taps).all() else None
+    def taps_of(self, amplitudes: Reals) -> Reals:
+        half = amplitudes / 2
+        if self.type is FilterType.I:
+            return np.concatenate([half[:0:-1], amplitudes[:1], half[1:]])
+        centre = [0.0] if self.type is FilterType.III else []
+        return np.concatenate([half[::-1], centre, -half if self._antisymmetric else half])
 
-    def extrema(self, taps: Reals, reference: Reals) -> tuple[Reals, Reals]:
-        """The error's peaks in rising frequency, with the old reference, which is known to alternate."""
-        frequencies, errors = [], []
-        place = self._band_of(reference)
-        for index, band in enumerate(self.problem.bands):
-            error = partial(self.problem.error, taps, band)
-            peaks, values = find_peaks(error, band.low, band.high, self.grid_points)
-            old = reference[place == index]
-            frequencies += [peaks, old]
-            errors += [values.real, error(old).real]
-        frequency, first = np.unique(np.concatenate(frequencies), return_index=True)
-        return frequency, np.concatenate(errors)[first]
-
-
-def _alternating(error: Reals, count: int) -> list[int]:
-    """The indices of at most `count` large errors with alternating signs, the largest among them."""
-    size, positive = np.abs(error).tolist(), (error > 0).tolist()
-    kept = [0]
-    for index in range(1, len(size)):
-        if positive[index] != positive[kept[-1]]:
-            kept.append(index)
-        elif size[index] > size[kept[-1]]:
-            kept[-1] = index
-    while len(kept) > count:
-        smallest = min(range(len(kept)), key=lambda place: size[kept[place]])
-        if len(kept) == count + 1 or smallest in (0, len(kept) - 1):
-            del kept[0 if size[kept[0]] < size[kept[-1]] else -1]
+    def error(self, amplitudes: Reals, taps: Reals) -> Reals:
+        if self._waves is not None:
+            amplitude = self._waves[:, : len(amplitudes)] @ amplitudes
         else:
-            # An inner peak goes together with its smaller neighbour, or the signs would repeat.
-            first = smallest - (size[kept[smallest - 1]] < size[kept[smallest + 1]])
-            del kept[first : first + 2]
-    return kept
+            response = Response(taps)(self.frequency.ravel())
+            amplitude = response.imag if self._antisymmetric else response.real
+        return np.asarray(amplitude.reshape(self.weight.shape) * self.weight - self.target)
+
+    def first_reference(self, count: int) -> Reference:
+        # The lowest wave carries the type's structural zeros.
+        lowest = (np.sin if self._antisymmetric else np.cos)(np.pi * self._nearest_tap * self.frequency)
+        weight = np.abs(self.weight * lowest)
+        if len(weight) == 1 and weight.min() > 1e-4 * weight.max():
+            angle = np.arange(count) * (np.pi / (count - 1))
+            return Reference(chebyshev_points(self.low[0], self.high[0], angle), np.zeros(count, np.intp))
+        return leja_reference(self.frequency, weight, count)
+
+
+class RemezTrial(Trial):
+    final_gap = 1e-4
+    max_steps = 100
+    patience = 4
+
+    def __init__(self, problem: Problem, family: Family, order: int, near: Trial | None = None) -> None:
+        super().__init__(problem, family, order)
+        assert family.type is not None
+        count = family.type.free_taps(order) + 1
+        self._signs = 1.0 - 2.0 * (np.arange(count) % 2)
+        self._grid: _Grid
+        self._reference: Reference
+        if isinstance(near, RemezTrial) and near._grid.capacity // 2 <= order <= near._grid.capacity:
+            self._grid = near._grid
+        else:
+            self._grid = _Grid(problem, family.type, order + order // 8 + 4)
+        if isinstance(near, RemezTrial) and near._within(0.5) and order <= 2.5 * near.order:
+            self._reference = scaled_reference(problem, near._reference, count)
+        else:
+            self._reference = self._grid.first_reference(count)
+        self._give, self._last_level = self._grid.give.copy(), np.inf
+
+    @property
+    def _softened(self) -> bool:
+        return bool(self._give[-1] > self._grid.give[-1] + 1e-12)
+
+    def _step(self) -> None:
+        amplitudes, level, positive = self._level()
+        taps = self._grid.taps_of(amplitudes)
+        if not np.isfinite(level + taps.sum()):
+            raise np.linalg.LinAlgError
+        # De la Vallée Poussin: an error that alternates at this many points bounds every filter's.
+        if self._softened:
+            self._stalled *= self._steps > _MAX_SOFT_STEPS
+        else:
+            self._bound(level, taps)
+        extrema = self._measured_extrema(taps) if self._measuring else self._grid_extrema(amplitudes, taps)
+        if not self._exchange(extrema, level):
+            old = (*self._reference, np.full(len(positive), level), positive)
+            self._exchange(_joined([extrema, old]), level, in_order=False)
+
+    def _level(self) -> tuple[Reals, float, NDArray[np.bool_]]:
+        """The amplitudes whose error ratio has one size, and alternating signs, at the reference."""
+        weight, target = self._grid.form_at(self._reference)
+        # Solving for the taps themselves keeps the residual small even where the basis is ill-conditioned.
+        system = np.array(self._grid.waves(self._reference.frequency, len(weight)))
+        system[:, -1] = -self._signs / weight
+        if self.problem.max_gain is None:
+            solution = np.linalg.solve(system, target / weight)
+            signs = self._signs if solution[-1] >= 0 else -self._signs
+        else:
+            solution, signs = self._level_with_wall(system, target / weight)
+        amplitudes, give = solution[:-1], self._give[self._reference.limit]
+        error = signs * (weight * (system[:, :-1] @ amplitudes) - target)
+        return amplitudes, float(((error - (1 - give)) / give).min()), signs > 0
+
+    def _level_with_wall(self, system: Reals, wanted: Reals) -> tuple[Reals, Reals]:
+        """At the gain's limit the error is `level + firmness·(1 − level)`, where firmness is 1 − give."""
+        on_wall = self._reference.limit == len(self.problem.bands)
+        free, pushed = np.linalg.solve(system, np.array([wanted, -system[:, -1] * on_wall]).T).T
+        way, free_level, share = (1 if free[-1] >= 0 else -1), abs(free[-1]), -pushed[-1]
+        firmness = 1 - self._grid.give[-1]
+        level = (free_level - share * firmness) / (1 - share * firmness)
+        floor = min(self._last_level, free_level) / 2
+        if level < floor and self.lower <= 0:
+            # A poor reference gives a negative level, from which the exchange never recovers: soften the wall.
+            level, firmness = floor, (free_level - floor) / (share * (1 - floor))
+        self._give[-1], self._last_level = 1 - firmness, level
+        return free + way * firmness * (1 - level) * pushed, way * self._signs
+
+    def _grid_extrema(self, amplitudes: Reals, taps: Reals) -> _Extrema:
+        """From parabolas through the grid's values, which are right to a few parts in a thousand."""
+        grid = self._grid
+        error = grid.error(amplitudes, taps)
+        size = np.abs(error)
+        limit, place = (size[:, 1:-1] >= np.maximum(size[:, :-2], size[:, 2:])).nonzero()
+        index = limit * error.shape[1] + place + 1
+        size, positive = size.ravel(), error.ravel()[index] > 0
+        top = size[index]
+        offset, rise = vertex(size[index - 1], top, size[index + 1])
+        frequency = band_grid(grid.low[limit], grid.high[limit], (place + offset) * grid.step)
+        give = self._give[limit]
+        ratio = (top + rise - (1 - give)) / give
+        if not self._softened:
+            self._offer(taps, float(ratio.max()))
+        return frequency, limit, ratio, positive
+
+    def _measured_extrema(self, taps: Reals) -> _Extrema:
+        parts: list[_Extrema] = []
+        for index, (band, peaks) in enumerate(zip(self.problem.limits, self._measure(taps), strict=True)):
+            error = self._grid.turned(self.problem.weight_and_target(band, peaks.frequency)[0], peaks.value)[
+                1
+            ]
+            parts.append((peaks.frequency, np.full(len(error), index), band.ratio(peaks.size), error > 0))
+        return _joined(parts)
+
+    def _exchange(self, extrema: _Extrema, level: float, *, in_order: bool = True) -> bool:
+        """Takes the next reference from these, if enough of them alternate and reach the level."""
+        frequency, limit, ratio, positive = extrema
+        chosen = (ratio >= level - 0.01 * abs(level)).nonzero()[0]
+        if not in_order or self.problem.max_gain is not None:
+            chosen = chosen[np.argsort(frequency[chosen], kind="stable")]
+        chosen = chosen[alternating(ratio[chosen], positive[chosen], len(self._signs))]
+        if len(chosen) < len(self._signs):
+            return False
+        self._reference = Reference(frequency[chosen], limit[chosen])
+        return True

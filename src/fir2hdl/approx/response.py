@@ -1,4 +1,4 @@
-"""Frequency responses, and their peaks off the grid. Frequencies are fractions of Nyquist."""
+"""A filter's frequency response at any frequencies, which are fractions of Nyquist."""
 
 import math
 from collections.abc import Callable
@@ -7,63 +7,59 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
+Reals = NDArray[np.floating[Any]]
 Values = NDArray[Any]  # real or complex
 Curve = Callable[[Reals], Values]
 
-_REFINEMENTS = 3
-_ZOOM = 8
+# With 8 bins a tap, the series' first missing term is below double precision.
+_BINS_A_TAP = 8
+_TERMS = 11
+_SERIES = np.array([(-1j) ** power / math.factorial(power) for power in range(_TERMS)])[:, None]
 
 
-def centred_response(taps: Reals, frequency: Reals) -> Values:
-    """The response with half the order's delay taken out, so real for symmetric taps."""
-    # Splitting the taps into rows takes 2√N exponentials a frequency in place of N.
-    columns = math.isqrt(len(taps) - 1) + 1
-    table = np.zeros((-(-len(taps) // columns), columns))
-    table.flat[: len(taps)] = taps
-    phase = -1j * np.pi * frequency[:, None]
-    along_row = np.exp(phase * np.arange(columns))
-    row_start = np.exp(phase * (columns * np.arange(len(table)) - (len(taps) - 1) / 2))
-    return np.asarray(((along_row @ table.T) * row_start).sum(axis=1))
+def flat(level: complex) -> Curve:
+    return lambda frequency: np.full(len(frequency), level)
 
 
-def band_grid(low: float, high: float, angle: Reals) -> Reals:
-    """Frequencies for angles from 0 to π. They crowd towards the edges, as an error's ripples do."""
-    return np.asarray(low + (high - low) * np.sin(angle / 2) ** 2)
+class Response:
+    """Σ taps[k]·exp(−jπf(k − delay)). By default the delay is half the order, so symmetric taps give reals.
 
-
-def find_peaks(curve: Curve, low: float, high: float, points: int) -> tuple[Reals, Values]:
-    """Where |curve| has its local maxima in a band, and the curve's values there.
-
-    Over the grid's angle the curve is even about both edges, so an edge needs no special case.
+    It is a Taylor series about the nearest bin of an FFT, so a frequency costs the same at any order.
     """
-    angle, step = np.linspace(0, np.pi, points, retstep=True)
-    values = curve(band_grid(low, high, angle))
-    size = np.abs(values)
-    around = np.pad(values, 1, mode="reflect")
-    # A neighbour of the other sign belongs to another lobe, however large it is.
-    before, after = (np.abs(side) * ((side * values.conj()).real > 0) for side in (around[:-2], around[2:]))
-    is_peak = (size >= before) & (size >= after)
-    angle, values = angle[is_peak], values[is_peak]
 
-    for _ in range(_REFINEMENTS):
-        sides = curve(band_grid(low, high, np.concatenate([angle - step, angle + step])))
-        left, right = (sides.reshape(2, -1) * np.exp(-1j * np.angle(values))).real
-        bend = 2 * np.abs(values) - left - right
-        offset = np.divide(right - left, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
-        moved = angle + step * np.clip(offset, -1, 1)
-        found = curve(band_grid(low, high, moved))
-        better = (np.abs(found) > np.abs(values)) & ((found * values.conj()).real > 0)
-        angle, values = np.where(better, moved, angle), np.where(better, found, values)
-        step /= _ZOOM
-    return band_grid(low, high, angle), values
+    def __init__(self, taps: Reals, delay: float | None = None) -> None:
+        order = len(taps) - 1
+        middle = order // 2
+        self._bins = 1 << (_BINS_A_TAP * len(taps) - 1).bit_length()
+        self._advance = (order / 2 if delay is None else delay) - middle
+        place = np.arange(-middle, order - middle + 1)
+        moments = np.zeros((_TERMS, self._bins), dtype=complex)
+        powers = np.vander(2 * np.pi / self._bins * place, _TERMS, increasing=True).T
+        moments[:, place] = _SERIES * (powers * taps)
+        self._table = np.fft.fft(moments)
 
-
-def largest(curve: Curve, low: float, high: float, order: int) -> float:
-    """The maximum of |curve| over a band, for a curve that ripples like a filter of this order."""
-    _, values = find_peaks(curve, low, high, points=8 * order + 65)
-    return float(np.abs(values).max()) if len(values) else math.nan
+    def __call__(self, frequency: Reals) -> Values:
+        position = frequency * (self._bins / 2)
+        nearest = np.rint(position)
+        offset = (position - nearest).astype(complex)
+        terms = self._table.take(nearest.astype(np.intp) & (self._bins - 1), axis=1)
+        total = terms[-1]
+        for term in terms[-2::-1]:
+            total *= offset
+            total += term
+        return np.asarray(total * np.exp(1j * np.pi * self._advance * frequency) if self._advance else total)
 
 
-def peak_gain(taps: Reals, low: float = 0.0, high: float = 1.0) -> float:
-    return largest(lambda frequency: centred_response(taps, frequency), low, high, len(taps) - 1)
+def qr_triangle(matrix: Reals) -> Reals:
+    """The R of a QR factorization."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def tap_waves(frequency: Reals, first_delay: float, count: int) -> Values:
+    """exp(−jπf·delay) for `count` delays in steps of one: a row a frequency."""
+    # A running product is as exact as the exponential of a rounded angle, and ten times as fast.
+    waves = np.empty((len(frequency), count), dtype=complex)
+    turn = -1j * np.pi * frequency
+    waves[:, 1:] = np.exp(turn)[:, None]
+    waves[:, 0] = np.exp(turn * first_delay)
+    return np.multiply.accumulate(waves, axis=1, out=waves)

@@ -2,146 +2,163 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from fir2hdl import progress
+from fir2hdl.approx.cone import ConeTrial
+from fir2hdl.approx.family import Family
 from fir2hdl.approx.problem import Problem
-from fir2hdl.approx.remez import Minimax, solve_minimax
-from fir2hdl.errors import InfeasibleError
-from fir2hdl.spec.choices import MAX_ORDER, FilterType
+from fir2hdl.approx.remez import RemezTrial
+from fir2hdl.approx.trial import Trial
 
-# Where the estimate is past the limit, cheap designs near this order tell whether it is right.
-_PROBE_ORDER = 256
-_MAX_ROUND_OFF = 0.01  # of the allowed error
+_GUARD_GAIN = 2.0  # over the gain that the passbands need
+_MAX_RESCUED_ORDER = 1200  # the interior-point method takes seconds here
 
 
 @dataclass(frozen=True)
-class LowestOrder:
-    best: Minimax
-    below: tuple[Minimax, ...] = ()  # each type's next lower order
-    guarded: bool = False  # whether `best` is for `problem.guarded()`
+class Outcome:
+    best: Trial | None
+    below: tuple[Trial, ...]  # each family's next lower order; with no `best`, every order tried
 
 
-def find_lowest_order(problem: Problem, estimate: int) -> LowestOrder:
-    """Raises `InfeasibleError`."""
-    found, trials = _search(problem, estimate)
-    if found:
-        proven = all(trial.converged or trial.lower_bound > 1 for trial in found.below)
-        if proven and problem.round_off(found.best.taps) < _MAX_ROUND_OFF:
-            return found
-    if found or not all(trial.converged for trial in trials):
-        # Where nothing is asked of it, the best filter's gain can grow past what double precision holds.
-        tamed, trials = _search(problem.guarded(), estimate)
-        if tamed:
-            best = replace(tamed.best, error_ratio=problem.error_ratio(tamed.best.taps))
-            return LowestOrder(best, guarded=True)
-    closest = min(trials, key=lambda trial: trial.error_ratio)
-    if all(trial.converged for trial in trials):
-        cause = f"this spec needs an order above the limit of {MAX_ORDER}"
-    else:
-        cause = "found no filter for this spec within double precision"
-    raise InfeasibleError(
-        f"{cause}: order {closest.order} still has {closest.error_ratio:.3g} times the allowed error. "
-        "Allow more ripple, or leave more room between the band and the next stopband or zone edge."
-    )
+def decided_trial(problem: Problem, family: Family, order: int, near: Trial | None = None) -> Trial:
+    """`near` is a trial of the same family to start from."""
+    progress.detail(f"trying order {order}")
+    trial = RemezTrial(problem, family, order, near) if family.type else ConeTrial(problem, family, order)
+    trial.decide()
+    if family.type and trial.broke_down and _has_shared_frequencies(problem) and order <= _MAX_RESCUED_ORDER:
+        trial = ConeTrial(problem, family, order)
+        trial.decide()
+    return trial
 
 
-def _search(problem: Problem, estimate: int) -> tuple[LowestOrder | None, list[Minimax]]:
-    """The error falls with the order only within one parity, so each type has its own search."""
-    start = estimate if estimate <= MAX_ORDER else _PROBE_ORDER
-    searches = [_TypeSearch(problem, kind) for kind in problem.types]
-    searches.sort(key=lambda search: search.type.parity != estimate % 2)
-    best: Minimax | None = None
+def _has_shared_frequencies(problem: Problem) -> bool:
+    """Two limits at one frequency can fix the error by themselves, and then the exchange stalls."""
+    touching = any(below.high == above.low for below, above in pairwise(problem.bands))
+    return touching or problem.max_gain is not None
+
+
+def guard(problem: Problem) -> Problem:
+    """Where nothing is asked of it, the best filter's gain can grow past what double precision holds."""
+    return replace(problem, max_gain=_GUARD_GAIN * problem.needed_gain)
+
+
+def find_lowest_order(problem: Problem, estimate: int) -> Outcome:
+    """The result's own problem has a `max_gain` added, if double precision needed that."""
+    found = _search(problem, estimate)
+    trials = [found.best] if found.best else found.below
+    imprecise = any(trial.imprecise for trial in trials)
+    if problem.max_gain is None and (imprecise or any(trial.broke_down for trial in found.below)):
+        tamed = _search(guard(problem), estimate)
+        if tamed.best or imprecise:
+            return tamed
+    return found
+
+
+def _search(problem: Problem, estimate: int) -> Outcome:
+    searches = [_FamilySearch(problem, family) for family in problem.families]
+    searches.sort(key=lambda search: not search.family.holds(estimate))
+    best: Trial | None = None
     for search in searches:
-        ceiling = best.order - 1 if best else MAX_ORDER
-        best = search.lowest(start=ceiling if best else start, ceiling=ceiling) or best
-    trials = [trial for search in searches for trial in search.trials.values()]
+        ceiling = best.order - 1 if best else search.family.limit
+        best = search.lowest(start=ceiling if best else estimate, ceiling=ceiling) or best
     if best is None:
-        return None, trials
+        return Outcome(None, tuple(trial for search in searches for trial in search.trials.values()))
     below = filter(None, (search.highest_below(best.order) for search in searches))
-    return LowestOrder(best, tuple(sorted(below, key=lambda trial: -trial.order))), trials
+    return Outcome(best, tuple(sorted(below, key=lambda trial: -trial.order)))
 
 
-def solve_at_order(problem: Problem, filter_type: FilterType, order: int) -> Minimax:
-    """The minimax design, or a shorter one padded with zeros if the error would sink below round-off."""
-    best = solve_minimax(problem, filter_type, order)
-    if best.converged:
-        return best
-    sound, unsound = filter_type.lowest_order - 2, order
-    while unsound - sound > 2:
-        # Doubling from below keeps the trials small when the order is far too high.
-        middle = min(sound + (unsound - sound) // 4 * 2, 2 * sound + 8 - filter_type.parity)
-        trial = solve_minimax(problem, filter_type, middle)
-        if not trial.converged:
-            unsound = middle
-            continue
-        sound = middle
-        if trial.error_ratio < max(best.error_ratio, 1):
-            best = trial.padded_to(order)
-    return best
+def seems_within_limit(problem: Problem) -> bool:
+    """Whether two quick designs show that an estimate past the limit is far too high."""
+    for family in problem.families:
+        search = _FamilySearch(problem, family)
+        first, second = (search.trial(family.nearest(family.limit / part)) for part in (16, 6))
+        if first.meets or second.meets or _secant_order(first, second) <= family.limit / 2:
+            return True
+    return False
 
 
-class _TypeSearch:
-    def __init__(self, problem: Problem, filter_type: FilterType) -> None:
-        self.problem, self.type = problem, filter_type
-        self.trials: dict[int, Minimax] = {}
+class _FamilySearch:
+    def __init__(self, problem: Problem, family: Family) -> None:
+        self.problem, self.family = problem, family
+        self.trials: dict[int, Trial] = {}
 
-    def _trial(self, order: int) -> Minimax:
+    def _nearest_to(self, order: int) -> Trial | None:
+        others = (trial for trial in self.trials.values() if trial.order != order and not trial.broke_down)
+        return min(others, key=lambda trial: abs(trial.order - order), default=None)
+
+    def trial(self, order: int) -> Trial:
         if order not in self.trials:
-            progress.detail(f"trying order {order}")
-            self.trials[order] = solve_minimax(self.problem, self.type, order)
+            self.trials[order] = decided_trial(self.problem, self.family, order, self._nearest_to(order))
         return self.trials[order]
 
-    def _at_most(self, order: int) -> int:
-        return order - (order - self.type.parity) % 2
+    def highest_below(self, order: int) -> Trial | None:
+        lower = self.family.at_most(order - 1)
+        return self.trial(lower) if lower >= self.family.lowest else None
 
-    def highest_below(self, order: int) -> Minimax | None:
-        lower = self._at_most(order - 1)
-        return self._trial(lower) if lower >= self.type.lowest_order else None
+    def _bracket(self, ceiling: int) -> tuple[int, int]:
+        """The highest order that is too low, and the lowest that is high enough. Either may be untried."""
+        # A breakdown says nothing of the spec, but round-off strikes at high orders.
+        high = [order for order, trial in self.trials.items() if trial.meets or trial.broke_down]
+        high_enough = min(high, default=self.family.at_most(ceiling) + self.family.step)
+        low = [order for order in self.trials if order < high_enough]
+        return max(low, default=self.family.lowest - self.family.step), high_enough
 
-    def lowest(self, start: int, ceiling: int) -> Minimax | None:
+    def lowest(self, start: int, ceiling: int) -> Trial | None:
         """The design of the lowest order up to `ceiling` that meets the problem."""
-        too_low, high_enough = self.type.lowest_order - 2, self._at_most(ceiling) + 2
-        best, guess = None, float(self._at_most(start))
-        while high_enough - too_low > 2:
-            order = min(max(self.type.nearest_order(guess), too_low + 2), high_enough - 2)
-            trial = self._trial(order)
-            if trial.error_ratio <= 1:
-                best, high_enough = trial, order
-            elif trial.converged or trial.lower_bound > 1:
-                too_low = order
-            else:
-                # The solve broke down, which says nothing of the spec. Round-off strikes at high orders.
-                high_enough = order
-            forecast = self._forecast(trial)
-            if too_low == order and high_enough > MAX_ORDER and self._is_hopeless():
-                break
-            untried_top = high_enough not in self.trials
-            if too_low - 2 <= forecast <= (math.inf if untried_top else high_enough + 2):
-                guess = min(forecast, 4 * order + 8)
-            else:
-                guess = min((too_low + high_enough) / 2, 2 * order + 8)
-        return best
+        step, latest = self.family.step, None
+        while True:
+            too_low, high_enough = self._bracket(ceiling)
+            if high_enough - too_low > step:
+                if latest and high_enough > self.family.limit and self._is_hopeless():
+                    return None
+                if latest and latest.lower > 1 and latest.sharp and latest.imprecise:
+                    return None  # round-off only grows with the order
+                guess = self._guess(latest, too_low, high_enough) if latest else start
+                latest = self.trial(min(max(self.family.nearest(guess), too_low + step), high_enough - step))
+                continue
+            meeting = [order for order, trial in self.trials.items() if trial.meets]
+            if not meeting:
+                return None
+            latest = self.trials[min(meeting)]
+            latest.polish()
+            if latest.meets:
+                return latest
 
-    def _forecast(self, latest: Minimax) -> float:
-        """The order at which the error seems to reach the limit, or NaN."""
-        sound = [trial for trial in self.trials.values() if trial.converged and trial.error_ratio > 0]
-        others = [trial for trial in sound if trial is not latest]
-        if len(others) == len(sound):
-            return math.nan
-        if others:
-            return _secant_order(min(others, key=lambda trial: abs(trial.order - latest.order)), latest)
-        step = 2 * max(1, latest.order // 64)
-        return latest.order + (step if latest.error_ratio > 1 else -step)
+    def _guess(self, latest: Trial, too_low: int, high_enough: int) -> float:
+        """Where the error seems to reach the limit, if that is credible, and else the middle."""
+        forecast = math.nan
+        if other := self._nearest_to(latest.order):
+            forecast = _secant_order(other, latest)
+        elif not latest.broke_down:
+            # With no taps at all, the error is about the whole of the wanted response.
+            error, at_zero = _error_of(latest), math.log(2 + self.problem.sensitivity / 4)
+            forecast = latest.order + (latest.order + 1) * error / max(at_zero - error, at_zero / 4)
+        highest = high_enough + 2 if high_enough in self.trials else math.inf
+        if too_low - 2 <= forecast <= highest:
+            return min(forecast, 4 * latest.order + 8)
+        return min((too_low + high_enough) / 2, 2 * latest.order + 8)
 
     def _is_hopeless(self) -> bool:
         """A short secant can hit a flat stretch, so only a long one may end the search."""
-        first, last = self.trials[min(self.trials)], self.trials[max(self.trials)]
-        if last.order < max(_PROBE_ORDER, 1.5 * first.order):
+        last = self.trials[max(self.trials)]
+        # Until the taps reach past the delay, the error stays as it is.
+        if last.order < max(self.family.limit / 4, 3 * (self.problem.delay or 0)):
             return False
-        return not _secant_order(first, last) <= 1.25 * MAX_ORDER
+        earlier = [order for order in self.trials if order <= last.order / 1.5]
+        return (
+            bool(earlier) and not _secant_order(self.trials[max(earlier)], last) <= 1.25 * last.family.limit
+        )
 
 
-def _secant_order(other: Minimax, latest: Minimax) -> float:
+def _error_of(trial: Trial) -> float:
+    """The logarithm of the minimax error ratio. The lower bound is the nearer one."""
+    trial.sharpen()
+    return math.log(trial.lower) if trial.lower > trial.upper / 2 else math.nan
+
+
+def _secant_order(other: Trial, latest: Trial) -> float:
     """The error's logarithm is nearly straight in the order: follow it to the limit. NaN if it rises."""
-    fall = math.log(other.error_ratio / latest.error_ratio) / (latest.order - other.order)
-    return latest.order + math.log(latest.error_ratio) / fall if fall > 0 else math.nan
+    error = _error_of(latest)
+    fall = (_error_of(other) - error) / (latest.order - other.order)
+    return latest.order + error / fall if fall > 0 else math.nan

@@ -2,8 +2,7 @@
 
 import math
 
-from fir2hdl.estimate.result import Estimate, Range, estimate_of, outside_ranges
-from fir2hdl.spec.choices import FilterType
+from fir2hdl.estimate.result import Guess, Range, outside_ranges
 
 _BANDWIDTHS = Range("bandwidth over Nyquist", 0.6, 0.9)
 _EXTENSIONS = Range("bandwidth over cutoff", 1.0, 1.5)
@@ -26,16 +25,11 @@ def published_order(extension: float, transition: float, ripple: float, leak: fl
     return -math.log10(ripple * leak) / upsilon + gamma
 
 
-def estimate_adc(cutoff: float, bandwidth: float, transition: float, ripple: float, leak: float) -> Estimate:
+def guess_adc(cutoff: float, bandwidth: float, transition: float, ripple: float, leak: float) -> Guess:
     """`leak` is the largest linear gain in the stopband."""
     values = {_EXTENSIONS: bandwidth / cutoff, _TRANSITIONS: transition, _RIPPLES: ripple, _LEAKS: leak}
     # Beyond the range, scale from its nearest point: the order goes with log(δp·δs) over the transition.
     near = {span: span.clamp(value) for span, value in values.items()}
     order = published_order(*near.values()) * near[_TRANSITIONS] / transition
     order *= math.log(ripple * leak) / math.log(near[_RIPPLES] * near[_LEAKS])
-    return estimate_of(
-        FilterType.of(round(order), antisymmetric=False),
-        order,
-        published_order(*values.values()),
-        outside_ranges({_BANDWIDTHS: bandwidth, **values}),
-    )
+    return Guess(order, published_order(*values.values()), outside_ranges({_BANDWIDTHS: bandwidth, **values}))

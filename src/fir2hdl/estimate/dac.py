@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from fir2hdl.analog.pulses import PULSE_SHAPES
-from fir2hdl.approx.response import Curve
-from fir2hdl.estimate.result import Estimate, Range, estimate_of, outside_ranges
+from fir2hdl.approx.response import Curve, flat
+from fir2hdl.estimate.result import Guess, Range, outside_ranges
 from fir2hdl.spec.choices import FilterType, Pulse
 
 _BANDWIDTHS = Range("bandwidth over Nyquist", 0.04, 0.96)
@@ -56,28 +56,40 @@ def published_order(row: tuple[str, int, str], bandwidth: float, ripple: float) 
         return None
 
 
-def estimate_dac(
-    pulse: Pulse, filter_type: FilterType, edges: tuple[float, float], ripple: float
-) -> Estimate:
+def guess_dac(pulse: Pulse, filter_type: FilterType, edges: tuple[float, float], ripple: float) -> Guess:
     low, high = edges
     zone = math.floor(low) + 1
     row = (pulse.value, zone, filter_type.value)
     placed_as_published = low == 0 if zone == 1 else math.isclose(low + high, 2 * zone - 1)
+    doubts: tuple[str, ...]
     if row not in _TABLE:
-        published, doubts = None, [f"no order estimate is published for {pulse} in zone {zone}"]
+        published, doubts = None, (f"no order estimate is published for {pulse} in zone {zone}",)
     elif not placed_as_published:
-        published, doubts = None, ["the published estimate is for bands from 0 or centred in their zone"]
+        published, doubts = None, ("the published estimate is for bands from 0 or centred in their zone",)
     else:
         bandwidth = round(high - low, 12)
         published = published_order(row, bandwidth, ripple)
         doubts = outside_ranges({_BANDWIDTHS: bandwidth, _RIPPLES: ripple})
     if published is not None and not doubts:
-        return estimate_of(filter_type, published, published, doubts)
+        return Guess(published, published, doubts)
     shape = PULSE_SHAPES[pulse]
     poles = {edge: shape.has_null_at(edge) or filter_type.has_zero_at(edge) for edge in (zone - 1, zone)}
     if zone == 1 and not poles[0]:
         del poles[0]
-    return estimate_of(filter_type, rough_order(edges, ripple, shape.response, poles), published, doubts)
+    return Guess(rough_order(edges, ripple, shape.response, poles), published, doubts)
+
+
+def guess_for_any_phase(edges: tuple[float, float], ripple: float) -> Guess:
+    """For one band whose phase is to be corrected. A jump of phase at a zone edge is about as hard as a pole."""
+    zone = math.floor(edges[0]) + 1
+    # At an edge that the band touches or all but touches, the phase has to fit as it is.
+    poles = {
+        edge: True
+        for edge, gap in ((zone - 1, edges[0] - zone + 1), (zone, zone - edges[1]))
+        if gap > (0.02 if edge == 0 else 0)
+    }
+    order = rough_order(edges, ripple, flat(1.0), poles) if poles else 1 / ripple**0.5
+    return Guess(0.7 * order, None, ("no estimate is published for phase correction without a stopband",))
 
 
 def rough_order(edges: tuple[float, float], ripple: float, analog: Curve, poles: Mapping[int, bool]) -> float:

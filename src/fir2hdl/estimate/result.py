@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from fir2hdl.spec.choices import MAX_ORDER, FilterType
+from fir2hdl.spec.choices import MAX_ASYMMETRIC_ORDER, MAX_ORDER, FilterType
 
 
 @dataclass(frozen=True)
@@ -14,17 +15,27 @@ class Estimate:
     published: float | None
     multipliers: int
     warnings: tuple[str, ...] = ()
+    kaiser: float | None = None  # for linear-phase bands, where `published` is Herrmann's
 
 
-def estimate_of(
-    filter_type: FilterType, order: float, published: float | None, doubts: list[str]
-) -> Estimate:
+class Guess(NamedTuple):
+    """A formula's answer, before the type is known."""
+
+    order: float
+    published: float | None
+    doubts: tuple[str, ...] = ()
+
+
+def estimate_of(filter_type: FilterType | None, guess: Guess) -> Estimate:
     """Rounds to an order that the type can have, and turns the doubts into warnings."""
-    whole = filter_type.nearest_order(order)
+    order, published, doubts = guess
+    whole = filter_type.nearest_order(order) if filter_type else max(0, round(order))
+    limit = MAX_ORDER if filter_type else MAX_ASYMMETRIC_ORDER
     warnings = [f"{'; '.join(doubts)}, so the estimate is rough (the design is not)"] if doubts else []
-    if whole > MAX_ORDER:
-        warnings.append(f"the estimate is above the largest order that fir2hdl designs, {MAX_ORDER}")
-    return Estimate(whole, published, filter_type.free_taps(whole), tuple(warnings))
+    if whole > limit:
+        warnings.append(f"the estimate is above the largest order that fir2hdl designs, {limit}")
+    products = filter_type.free_taps(whole) if filter_type else whole + 1
+    return Estimate(whole, published, products, tuple(warnings))
 
 
 @dataclass(frozen=True)
@@ -37,9 +48,9 @@ class Range:
         return min(max(value, self.low), self.high)
 
 
-def outside_ranges(values: Mapping[Range, float]) -> list[str]:
-    return [
+def outside_ranges(values: Mapping[Range, float]) -> tuple[str, ...]:
+    return tuple(
         f"{span.quantity} is {value:.4g}, outside the published range of {span.low:g} to {span.high:g}"
         for span, value in values.items()
         if abs(span.clamp(value) - value) > 1e-9 * value
-    ]
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 from fir2hdl import progress
+from fir2hdl.approx.response import flat
 from fir2hdl.approx.threads import one_blas_thread
 from fir2hdl.design import Design, higher_orders
 from fir2hdl.errors import InfeasibleError
@@ -96,7 +97,7 @@ def _width_that_works(climb: _Climb, bits: int | None, fraction_bits: int | None
     elif error > 1:
         cause = f"at order {climb.first.design.order} rounding gives {error:.3g} times the allowed error"
     else:
-        cause = "the rounded taps exceed the ripple, or the headroom that fixed.gain asks for"
+        cause = "the rounded taps exceed a limit of the spec, or the headroom that fixed.gain asks for"
     if bits is None:
         widths = [(MAX_COEFFICIENT_BITS, more) for more in range(MAX_FRACTION_BITS + 1)]
         fixed = next(filter(None, (climb.lowest_order(*width) for width in widths)), None)
@@ -115,9 +116,9 @@ def _as_asked(fixed: FixedFilter | None) -> FixedFilter | None:
         return None
     task = fixed.design.task
     half_steps = len(fixed.taps) * 2.0 ** -(fixed.fraction_bits + 1) / fixed.gain * (1 + 1e-9)
-    bands = tuple(replace(band, tolerance=half_steps) for band in task.problem.bands)
+    bands = tuple(replace(band, tolerance=flat(half_steps)) for band in task.problem.bands)
     design = replace(fixed.design, task=replace(task, problem=replace(task.problem, bands=bands)))
-    change = fixed.error_ratio * task.problem.bands[0].tolerance / design.peak_gain
+    change = fixed.error_ratio / task.problem.sensitivity / design.peak_gain
     remark = (
         f"rounding to {fixed.coefficient_bits} bits changes the response by up to "
         f"{20 * math.log10(change):.1f} dB of its peak; set filter.ripple to limit that"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.response import Reals
 from fir2hdl.design import Design
 from fir2hdl.fixed.model import IntegerFilter, signed_width, sum_range
@@ -46,6 +47,23 @@ class FixedFilter(IntegerFilter):
             error_ratio=design.task.problem.error_ratio(as_reals(taps, fraction_bits) / gain),
             design=design,
         )
+
+    @property
+    def _unit_gain_taps(self) -> Reals:
+        return as_reals(self.taps, self.fraction_bits) / self.gain
+
+    @property
+    def meets_spec(self) -> bool:
+        return self.error_ratio <= 1 and self.design.task.problem.side_ratio(self._unit_gain_taps) <= 1
+
+    @property
+    def peak_gain(self) -> float:
+        """Over `gain`, so that it compares with the design's and with `max_gain`."""
+        return peak_gain(self._unit_gain_taps)
+
+    @property
+    def group_delay_error(self) -> float | None:
+        return self.design.group_delay_error_of(self._unit_gain_taps)
 
     @property
     def coefficient_bits(self) -> int:

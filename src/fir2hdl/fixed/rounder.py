@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fir2hdl.approx.response import Reals, band_grid
+from fir2hdl.approx.peaks import band_grid
+from fir2hdl.approx.response import Reals
 from fir2hdl.design import Design
 from fir2hdl.fixed.gain import allowed_gains, keeps_headroom
 from fir2hdl.fixed.result import FixedFilter
@@ -25,12 +26,11 @@ class Rounder:
         self._gains = allowed_gains(design, min(_MAX_GAINS, max(8, _TAP_BUDGET // length)))
         # The error on a coarse grid is one matrix product, and never above the true error.
         angle = np.linspace(0, np.pi, min(4 * length + 16, _MAX_SCREEN_POINTS))
-        rows, targets = [], []
-        for band in problem.bands:
-            grid = band_grid(band.low, band.high, angle)
-            delays = np.exp(-1j * np.pi * np.outer(grid, np.arange(length) - design.order / 2))
-            rows.append(delays * problem.analog(grid)[:, None] / band.tolerance)
-            targets.append(band.wanted_at(grid) / band.tolerance)
+        angle = angle[:: 1 + len(problem.bands) // 8]
+        grids = {band: band_grid(band.low, band.high, angle) for band in problem.bands}
+        rows, targets = zip(
+            *(problem.linear_form(*pair, design.order) for pair in grids.items()), strict=True
+        )
         self._screen, self._target = np.concatenate(rows).T, np.concatenate(targets)
 
     def meeting_spec(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:
@@ -38,7 +38,7 @@ class Rounder:
         integers, fractions, errors = self._roundings(bits, fraction_bits)
         for index in np.flatnonzero(errors <= 1):
             fixed = self._measure(integers[index], fractions[index], index)
-            if fixed.error_ratio <= 1 and keeps_headroom(fixed):
+            if fixed.meets_spec and keeps_headroom(fixed):
                 return fixed
         return None
 

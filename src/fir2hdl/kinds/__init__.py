@@ -2,10 +2,11 @@
 
 from fir2hdl.estimate.result import Estimate
 from fir2hdl.kinds.adc import adc_task
+from fir2hdl.kinds.bands import bands_task
 from fir2hdl.kinds.dac import dac_task
 from fir2hdl.kinds.taps import taps_task
 from fir2hdl.kinds.task import Task
-from fir2hdl.spec.filters import AdcFilter, DacFilter
+from fir2hdl.spec.filters import AdcFilter, BandsFilter, DacFilter
 from fir2hdl.spec.load import Spec
 
 
@@ -14,6 +15,8 @@ def task_for(spec: Spec) -> Task:
         return dac_task(spec.filter, spec.sample_rate)
     if isinstance(spec.filter, AdcFilter):
         return adc_task(spec.filter, spec.sample_rate)
+    if isinstance(spec.filter, BandsFilter):
+        return bands_task(spec.filter, spec.sample_rate)
     return taps_task(spec.filter, spec.fixed)
 
 

@@ -1,13 +1,20 @@
-"""Bandwidth extension for an ADC's front end, in magnitude."""
+"""Bandwidth extension for an ADC's front end, in magnitude or in phase too."""
 
+from dataclasses import replace
 from functools import partial
 
-from fir2hdl.analog.front_end import rc_magnitude
-from fir2hdl.approx.problem import Band, Problem, flat
+import numpy as np
+
+from fir2hdl.analog.front_end import rc_response
+from fir2hdl.approx.family import Family
+from fir2hdl.approx.problem import Band, Problem
+from fir2hdl.approx.response import Curve, flat
 from fir2hdl.errors import InfeasibleError
-from fir2hdl.estimate.adc import estimate_adc
-from fir2hdl.estimate.dac import rough_order
-from fir2hdl.estimate.result import estimate_of
+from fir2hdl.estimate.adc import guess_adc
+from fir2hdl.estimate.bands import Transition, guess_low_delay
+from fir2hdl.estimate.dac import guess_for_any_phase, rough_order
+from fir2hdl.estimate.result import Guess
+from fir2hdl.kinds.designed import designed_task
 from fir2hdl.kinds.task import Task
 from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.filters import AdcFilter
@@ -16,22 +23,39 @@ from fir2hdl.spec.units import format_frequency
 
 def adc_task(adc: AdcFilter, sample_rate: float | None) -> Task:
     show = partial(format_frequency, sample_rate=sample_rate)
-    analog = partial(rc_magnitude, cutoff=adc.cutoff)
-    bands = [Band(0.0, adc.bandwidth, adc.ripple, flat(1.0))]
-    description = f"ADC equalizer, cutoff {show(adc.cutoff)}, flat to {show(adc.bandwidth)}"
-    if adc.transition is not None and adc.attenuation is not None:
-        bands.append(Band(adc.bandwidth + adc.transition, 1.0, adc.attenuation, None))
+    (low, high), *stopband = adc.ranges
+    bands = [Band(low, high, flat(adc.ripple), flat(1.0))]
+    description = "ADC equalizer" + (f", cutoff {show(adc.cutoff)}" if adc.cutoff else "")
+    description += f", flat {f'from {show(low)} ' if low else ''}to {show(high)}"
+    if adc.attenuation is not None:
+        bands.append(Band(*stopband[0], flat(adc.attenuation), None))
         description += f", stopband from {show(bands[-1].low)}"
-        estimate = estimate_adc(adc.cutoff, adc.bandwidth, adc.transition, adc.ripple, adc.attenuation)
-    else:
-        # With no stopband the problem has the shape of a DAC's droop in zone 1.
-        order = rough_order((0.0, adc.bandwidth), adc.ripple, analog, {1: False})
-        estimate = estimate_of(FilterType.I, order, None, ["the published estimate needs a stopband"])
 
-    types = (FilterType.I, FilterType.II) if adc.bandwidth < 1 else (FilterType.I,)
-    if adc.order is not None and adc.order % 2 and FilterType.II not in types:
+    types = [FilterType.I, FilterType.II] if high < 1 else [FilterType.I]
+    if adc.order is not None and adc.order % 2 and FilterType.II not in types and not adc.asymmetric:
         raise InfeasibleError(
             f"an odd order is Type II, which has a structural zero at {show(1)}, inside the band. "
             "Use an even order, which is Type I."
         )
-    return Task(Problem(tuple(bands), analog, 0.0, types), estimate, description)
+    front_end: Curve = partial(rc_response, cutoff=adc.cutoff) if adc.cutoff else flat(1.0)
+    analog: Curve = front_end if adc.corrects_phase else lambda frequency: np.abs(front_end(frequency))
+    guess = _guess(adc)
+    odd_order = bool(stopband) and round(guess.order) % 2
+    filter_type = None if adc.asymmetric else FilterType.II if odd_order else FilterType.I
+    ideal = Problem(tuple(bands), analog, 0.0, tuple(map(Family.of_type, types)))
+    task = designed_task(adc, ideal, {filter_type: guess}, description, sample_rate)
+    return replace(task, whole_analog=front_end) if adc.cutoff and not adc.corrects_phase else task
+
+
+def _guess(adc: AdcFilter) -> Guess:
+    edge = adc.ranges[0][1]
+    cutoff = adc.cutoff or edge
+    if adc.transition is None or adc.attenuation is None:
+        if adc.asymmetric:
+            return guess_for_any_phase((0.0, edge), adc.ripple)
+        # With no stopband the problem has the shape of a DAC's droop in zone 1.
+        order = rough_order((0.0, edge), adc.ripple, partial(rc_response, cutoff=cutoff), {1: False})
+        return Guess(order, None, ("the published estimate needs a stopband",))
+    if adc.delay is None:
+        return guess_adc(cutoff, edge, adc.transition, adc.ripple, adc.attenuation)
+    return guess_low_delay([Transition(edge, edge + adc.transition, adc.ripple, adc.attenuation)], adc.delay)

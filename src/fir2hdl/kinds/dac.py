@@ -3,9 +3,13 @@
 import numpy as np
 
 from fir2hdl.analog.pulses import PULSE_SHAPES
-from fir2hdl.approx.problem import Band, Problem, flat
+from fir2hdl.approx.family import Family
+from fir2hdl.approx.problem import Band, Problem
+from fir2hdl.approx.response import Curve, flat
 from fir2hdl.errors import InfeasibleError
-from fir2hdl.estimate.dac import estimate_dac
+from fir2hdl.estimate.dac import guess_dac, guess_for_any_phase
+from fir2hdl.estimate.result import Guess
+from fir2hdl.kinds.designed import designed_task
 from fir2hdl.kinds.task import Task
 from fir2hdl.spec.choices import PULSE_ALIASES, FilterType, Pulse
 from fir2hdl.spec.filters import DacFilter
@@ -14,20 +18,35 @@ from fir2hdl.spec.units import format_frequency
 
 def dac_task(dac: DacFilter, sample_rate: float | None) -> Task:
     low, high = dac.edges
-    types = tuple(
+    shape = PULSE_SHAPES[dac.pulse]
+    types = [
         kind
         for kind in _types_for(dac.pulse, dac.edges)
         if dac.type in (None, kind) and (dac.order is None or kind.nearest_order(dac.order) == dac.order)
-    )
-    if not types:
+    ]
+    if any(map(shape.has_null_at, _zone_edges_in(dac.edges))) or not (types or dac.asymmetric):
         raise InfeasibleError(f"{_obstacle(dac, sample_rate)}. {_way_out(dac, sample_rate)}.")
-    shape = PULSE_SHAPES[dac.pulse]
-    estimates = [estimate_dac(dac.pulse, kind, dac.edges, dac.ripple) for kind in types]
-    return Task(
-        Problem((Band(low, high, dac.ripple, flat(1.0)),), shape.response, shape.delay, types),
-        min(estimates, key=lambda guess: guess.order if guess.warnings else guess.published or 0.0),
+    guesses: dict[FilterType | None, Guess]
+    if dac.asymmetric:
+        guesses = {None: guess_for_any_phase(dac.edges, dac.ripple)}
+    else:
+        guesses = {kind: guess_dac(dac.pulse, kind, dac.edges, dac.ripple) for kind in types}
+    analog: Curve = shape.response
+    delay = shape.delay
+    if dac.includes_pulse and dac.corrects_phase:
+        analog, delay = flat(1.0), 0.0
+    elif dac.includes_pulse:
+        # A measured magnitude lacks the pulse's phase, which is one angle throughout a zone.
+        middle = complex(shape.response(np.array([(low + high) / 2]))[0])
+        analog = flat(middle / abs(middle))
+    band = Band(low, high, flat(dac.ripple), flat(1.0))
+    return designed_task(
+        dac,
+        Problem((band,), analog, delay, tuple(map(Family.of_type, types))),
+        guesses,
         f"DAC equalizer, {dac.pulse.upper()} pulse, zone {dac.band_zone}, "
         f"{format_frequency(low, sample_rate)} to {format_frequency(high, sample_rate)}",
+        sample_rate,
     )
 
 

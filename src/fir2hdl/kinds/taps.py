@@ -1,12 +1,12 @@
 """Filters whose taps the user brings. The wanted response is their own."""
 
 import math
-from functools import partial
 
 import numpy as np
 
-from fir2hdl.approx.problem import Band, Problem, flat
-from fir2hdl.approx.response import Reals, centred_response, peak_gain
+from fir2hdl.approx.peaks import peak_gain
+from fir2hdl.approx.problem import Band, Problem
+from fir2hdl.approx.response import Reals, Response, flat
 from fir2hdl.estimate.result import Estimate
 from fir2hdl.kinds.task import Task
 from fir2hdl.spec.choices import FilterType
@@ -43,7 +43,7 @@ def taps_task(given: TapsFilter, fixed: FixedOptions) -> Task:
     tolerance = given.ripple or one_step * peak_gain(taps)
     products = np.count_nonzero(taps[: filter_type.free_taps(order)] if filter_type else taps)
     return Task(
-        Problem((Band(0.0, 1.0, tolerance, partial(centred_response, taps)),), flat(1.0), 0.0, ()),
+        Problem((Band(0.0, 1.0, flat(tolerance), Response(taps)),), flat(1.0), 0.0, ()),
         Estimate(order, None, int(products)),
         f"{len(taps)} given {'integer' if given.integers else 'real'} taps",
     )

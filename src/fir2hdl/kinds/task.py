@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fir2hdl.approx.problem import Problem
+from fir2hdl.approx.response import Curve
 from fir2hdl.estimate.result import Estimate
 
 
@@ -11,3 +12,7 @@ class Task:
     problem: Problem
     estimate: Estimate
     description: str
+    whole_analog: Curve | None = None  # with its phase, if that is known and the taps leave it as it is
+    free_delay: bool = False  # whether the design may move the path's delay by a fraction of a sample
+    warnings: tuple[str, ...] = ()
+    advice: str = ""  # for a problem that turns out to be out of reach

@@ -33,6 +33,7 @@ def opening(spec: Spec, task: Task) -> Report:
         "estimate": {
             "order": estimate.order,
             "published": estimate.published,
+            "kaiser": estimate.kaiser,
             "multipliers": estimate.multipliers,
         },
     }
@@ -47,6 +48,10 @@ def design_section(design: Design) -> Report:
         "taps": design.taps.tolist(),
         "error_ratio": design.error_ratio,
         "peak_gain": design.peak_gain,
+        "overshoot_db": design.overshoot_db,
+        "group_delay_error": design.group_delay_error,
+        "phase_error_deg": design.phase_error_deg,
+        "minimum_proven": design.minimum_proven,
         "lower_orders": [
             {"order": trial.order, "type": trial.type, "error_ratio_at_least": trial.lower_bound}
             for trial in design.below
@@ -57,6 +62,7 @@ def design_section(design: Design) -> Report:
 def fixed_section(fixed: FixedFilter) -> Report:
     fields = (
         *("taps", "coefficient_bits", "fraction_bits", "gain", "insertion_loss_db", "error_ratio"),
+        *("peak_gain", "group_delay_error"),
         *("input_bits", "output_bits", "shift", "rounding", "overflow", "can_overflow"),
         *("input_format", "output_format"),
     )

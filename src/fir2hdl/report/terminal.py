@@ -75,6 +75,8 @@ def print_summary(report: Report, folder: Path, files: list[str]) -> None:
 
 def _estimate_rows(estimate: Report) -> Iterator[str]:
     published = "" if estimate["published"] is None else " (published formula: {published:.2f})"
+    if estimate["kaiser"] is not None:
+        published = " (Herrmann's formula: {published:.2f}, Kaiser's: {kaiser:.2f})"
     yield "order {order}, {multipliers} multipliers" + published
 
 
@@ -83,7 +85,14 @@ def _design_rows(design: Report) -> Iterator[str]:
     yield "order {order}, " + symmetry + ", delay {delay:.6g} samples" + _error(design)
     if failing := [lower for lower in design["lower_orders"] if lower["error_ratio_at_least"] > 1]:
         bounds = ("{error_ratio_at_least:.4g} at order {order}".format_map(lower) for lower in failing)
-        yield "lower orders fail, with at least " + " and ".join(bounds)
+        verdict = (
+            "lower orders fail" if design["minimum_proven"] else "not proven minimal; lower orders tried fail"
+        )
+        yield f"{verdict}, with at least " + " and ".join(bounds)
+    if design["group_delay_error"] is not None:
+        yield "group delay within ±{group_delay_error:.3g} samples, overshoot {overshoot_db:.2f} dB"
+    if design["phase_error_deg"] is not None:
+        yield 'a phase error of ±{phase_error_deg:.3g}° remains; correct = "magnitude+phase" removes it'
 
 
 def _fixed_rows(fixed: Report) -> Iterator[str]:

@@ -3,6 +3,8 @@
 from enum import StrEnum
 
 MAX_ORDER = 4096
+MAX_ASYMMETRIC_ORDER = 512
+MAX_BANDS = 64
 MAX_ZONE = 6
 MAX_SAMPLE_BITS = 64
 MAX_COEFFICIENT_BITS = 64
@@ -59,6 +61,16 @@ class FilterType(StrEnum):
         if zone_edge % 2 == 0:
             return self.antisymmetric
         return self in (FilterType.II, FilterType.III)
+
+
+class Correction(StrEnum):
+    MAGNITUDE = "magnitude"
+    MAGNITUDE_AND_PHASE = "magnitude+phase"
+
+
+class Symmetry(StrEnum):
+    EVEN = "even"
+    ODD = "odd"
 
 
 class GainRule(StrEnum):

@@ -89,6 +89,23 @@ def only(built: int | bool) -> PlainValidator:
     return PlainValidator(parse)
 
 
+def at_both_edges(parse: Callable[[object], float]) -> Callable[[object], tuple[float, float]]:
+    def parse_pair(value: object) -> tuple[float, float]:
+        if not isinstance(value, list | tuple):
+            return parse(value), parse(value)
+        if len(value) != 2:
+            raise ValueError("must be one value, or one for each edge of the band")
+        return parse(value[0]), parse(value[1])
+
+    return parse_pair
+
+
+def _switch(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("must be true or false, without quotes")
+    return value
+
+
 def _positive_frequency(value: object, info: ValidationInfo) -> float:
     sample_rate = context_of(info).sample_rate
     frequency = units.parse_frequency(value, sample_rate)
@@ -102,12 +119,13 @@ def _positive_frequency(value: object, info: ValidationInfo) -> float:
 def _frequency_range(value: object, info: ValidationInfo) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("must be two frequencies, [lo, hi]")
-    low, high = (
-        units.parse_frequency(value[0], context_of(info).sample_rate),
-        _positive_frequency(value[1], info),
-    )
+    low, high = (units.parse_frequency(edge, context_of(info).sample_rate) for edge in value)
+    if high < low:
+        raise ValueError("is reversed; the second frequency must be above the first")
+    if high > low:
+        _positive_frequency(value[1], info)
     if not high - low >= 1e-6:
-        raise ValueError("the second frequency must be above the first, by 1e-6 of Nyquist at least")
+        raise ValueError("has no width; the second frequency must be above the first, by 1e-6 of Nyquist")
     return low, high
 
 
@@ -116,4 +134,8 @@ Frequency = Annotated[float, PlainValidator(_positive_frequency)]
 FrequencyRange = Annotated[tuple[float, float], PlainValidator(_frequency_range)]
 Ripple = Annotated[float, PlainValidator(units.parse_ripple)]
 Attenuation = Annotated[float, PlainValidator(units.parse_attenuation)]
+Switch = Annotated[bool, PlainValidator(_switch)]
+Delay = Annotated[
+    float, PlainValidator(lambda value, info: units.parse_delay(value, context_of(info).sample_rate))
+]
 TapList = Annotated[Taps, PlainValidator(lambda value, info: parse_taps(value, context_of(info).folder))]

@@ -2,101 +2,145 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo
 
-from fir2hdl.spec.choices import MAX_ORDER, MAX_ZONE, PULSE_ALIASES, FilterType, Pulse
+from fir2hdl.spec.bands import BandTable, check_layout
+from fir2hdl.spec.choices import (
+    MAX_BANDS,
+    MAX_ZONE,
+    PULSE_ALIASES,
+    FilterType,
+    Pulse,
+    Symmetry,
+)
+from fir2hdl.spec.designed import WITH_PHASE, DesignedFilter, show
 from fir2hdl.spec.fields import (
     Attenuation,
     Frequency,
     FrequencyRange,
     Ripple,
+    Switch,
     Table,
     TapList,
     context_of,
     one_of,
     whole_number,
 )
-from fir2hdl.spec.units import format_frequency
+
+_Type = Annotated[FilterType, one_of(FilterType, dict(zip("1234", FilterType, strict=True)))]
 
 
-def _show(frequency: float, info: ValidationInfo) -> str:
-    return format_frequency(frequency, context_of(info).sample_rate)
-
-
-class _DesignedFilter(Table):
-    unbuilt: ClassVar[Mapping[str, str]] = {
-        "max_gain": "remove it, and read design.peak_gain in the report",
-        "response": "remove it to use the ideal analog response",
-        "delay": "remove it to get linear phase",
-    }
-
+class _Equalizer(DesignedFilter):
     ripple: Ripple
-    order: Annotated[int, PlainValidator(whole_number(0, MAX_ORDER))] | None = None
-
-
-class DacFilter(_DesignedFilter):
-    pulse: Annotated[Pulse, one_of(Pulse, PULSE_ALIASES)]
-    zone: Annotated[int, PlainValidator(whole_number(1, MAX_ZONE))] | None = None
     bandwidth: Frequency | None = None
     band: FrequencyRange | None = None
-    type: Annotated[FilterType, one_of(FilterType, dict(zip("1234", FilterType, strict=True)))] | None = None
+
+    def _check_kind(self, info: ValidationInfo) -> None:
+        if (self.band is None) == (self.bandwidth is None):
+            raise ValueError("give either bandwidth or band = [lo, hi]")
+        if self.delay is not None and not self.corrects_phase:
+            raise ValueError(f"delay needs {WITH_PHASE}; symmetric taps always delay by half their order")
+
+
+class DacFilter(_Equalizer):
+    pulse: Annotated[Pulse, one_of(Pulse, PULSE_ALIASES)]
+    zone: Annotated[int, PlainValidator(whole_number(1, MAX_ZONE))] | None = None
+    type: _Type | None = None
+    includes_pulse: Switch = False
 
     @property
     def edges(self) -> tuple[float, float]:
-        """The band, on the analog frequency axis."""
         if self.band is not None:
             return self.band
         width, zone = self.bandwidth or 0.0, self.zone or 1
         return (0.0, width) if zone == 1 else (zone - 0.5 - width / 2, zone - 0.5 + width / 2)
 
     @property
+    def ranges(self) -> list[tuple[float, float]]:
+        return [self.edges]
+
+    @property
     def band_zone(self) -> int:
         return math.floor(self.edges[0]) + 1
 
-    @model_validator(mode="after")
-    def _check(self, info: ValidationInfo) -> Self:
-        if (self.band is None) == (self.bandwidth is None):
-            raise ValueError("give either bandwidth or band = [lo, hi]")
+    def _check_kind(self, info: ValidationInfo) -> None:
+        super()._check_kind(info)
         if self.bandwidth is not None and self.bandwidth > 1:
             raise ValueError(
-                f"bandwidth is {_show(self.bandwidth, info)}, but a Nyquist zone is {_show(1, info)} wide"
+                f"bandwidth is {show(self.bandwidth, info)}, but a Nyquist zone is {show(1, info)} wide"
             )
         zone = self.band_zone
         if zone > MAX_ZONE:
-            raise ValueError(f"band lies above zone {MAX_ZONE}, which ends at {_show(MAX_ZONE, info)}")
+            raise ValueError(f"band lies above zone {MAX_ZONE}, which ends at {show(MAX_ZONE, info)}")
         if self.edges[1] > zone:
-            raise ValueError(f"band must stay inside one Nyquist zone, but it crosses {_show(zone, info)}")
+            raise ValueError(f"band must stay inside one Nyquist zone, but it crosses {show(zone, info)}")
         if self.zone not in (None, zone):
             raise ValueError(f"zone is {self.zone}, but band lies in zone {zone}; remove zone")
-        if self.type and self.order is not None and self.type.nearest_order(self.order) != self.order:
-            raise ValueError(
-                f"order is {self.order}, but Type {self.type} has {'odd' if self.type.parity else 'even'} "
-                f"orders from {self.type.lowest_order}; change order or remove type"
-            )
-        return self
+        self._check_type(self.type)
 
 
-class AdcFilter(_DesignedFilter):
-    cutoff: Frequency
-    bandwidth: Frequency
+class AdcFilter(_Equalizer):
+    cutoff: Frequency | None = None
     transition: Frequency | None = None
     attenuation: Attenuation | None = None
-    correct: Annotated[str, one_of(["magnitude"], unbuilt=["magnitude+phase"])] = "magnitude"
 
-    @model_validator(mode="after")
-    def _check(self, info: ValidationInfo) -> Self:
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        passband = self.band or (0.0, self.bandwidth or 0.0)
+        return [passband] if self.transition is None else [passband, (passband[1] + self.transition, 1.0)]
+
+    @property
+    def asymmetric(self) -> bool:
+        return self.corrects_phase
+
+    def _check_kind(self, info: ValidationInfo) -> None:
+        super()._check_kind(info)
+        if (self.cutoff is None) == (self.response is None):
+            raise ValueError("give either cutoff, or a measured response that stands in for it")
         if (self.transition is None) != (self.attenuation is None):
             raise ValueError("transition and attenuation go together; give both or neither")
-        if self.bandwidth > 1:
-            raise ValueError(f"bandwidth is {_show(self.bandwidth, info)}, above Nyquist at {_show(1, info)}")
-        if self.transition is not None and self.bandwidth + self.transition > 1 - 1e-9:
+        key, edge = "band" if self.band else "bandwidth", self.ranges[0][1]
+        if edge > 1:
+            raise ValueError(f"{key} reaches {show(edge, info)}, above Nyquist at {show(1, info)}")
+        if self.transition is not None and edge + self.transition > 1 - 1e-9:
             raise ValueError(
-                f"bandwidth and transition reach {_show(self.bandwidth + self.transition, info)}, which "
-                f"leaves no stopband below Nyquist at {_show(1, info)}; narrow one of them"
+                f"{key} and transition reach {show(edge + self.transition, info)}, which "
+                f"leaves no stopband below Nyquist at {show(1, info)}; narrow one of them"
             )
-        return self
+
+
+def _band_list(value: object) -> object:
+    if not isinstance(value, list | tuple) or not all(isinstance(band, Mapping) for band in value):
+        raise ValueError("must be tables, each headed [[filter.band]] with double brackets")
+    if not 1 <= len(value) <= MAX_BANDS:
+        raise ValueError(f"must be 1 to {MAX_BANDS} tables, not {len(value)}")
+    return value
+
+
+class BandsFilter(DesignedFilter):
+    edges_key: ClassVar[str] = "range"
+
+    band: Annotated[tuple[BandTable, ...], BeforeValidator(_band_list)]
+    symmetry: Annotated[Symmetry, one_of(Symmetry)] | None = None
+    type: _Type | None = None
+
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        return [band.range for band in self.band]
+
+    @property
+    def odd(self) -> bool:
+        return self.type.antisymmetric if self.type else self.symmetry is Symmetry.ODD
+
+    def _check_kind(self, info: ValidationInfo) -> None:
+        check_layout(self.band, context_of(info).sample_rate)
+        self._check_type(self.type)
+        if self.symmetry and self.odd != (self.symmetry is Symmetry.ODD):
+            raise ValueError(
+                f"Type {self.type} does not have {self.symmetry} symmetry; remove type or symmetry"
+            )
 
 
 class TapsFilter(Table):
@@ -109,6 +153,10 @@ class TapsFilter(Table):
         return tuple(map(int, self.taps)) if isinstance(self.taps[0], int) else None
 
 
-Filter = DacFilter | AdcFilter | TapsFilter
-KINDS: Mapping[str, type[Filter]] = {"dac": DacFilter, "adc": AdcFilter, "taps": TapsFilter}
-UNBUILT_KINDS = ("bands",)
+Filter = DacFilter | AdcFilter | BandsFilter | TapsFilter
+KINDS: Mapping[str, type[Filter]] = {
+    "dac": DacFilter,
+    "adc": AdcFilter,
+    "bands": BandsFilter,
+    "taps": TapsFilter,
+}

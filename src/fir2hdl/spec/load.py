@@ -12,9 +12,10 @@ from pydantic import AfterValidator, ValidationError
 from pydantic_core import ErrorDetails
 
 from fir2hdl.errors import SpecError
+from fir2hdl.spec.bands import BandTable
 from fir2hdl.spec.choices import GainRule
 from fir2hdl.spec.fields import NOT_BUILT, Context, Rate, Table, choose, nearest, suggest
-from fir2hdl.spec.filters import KINDS, UNBUILT_KINDS, DacFilter, Filter, TapsFilter
+from fir2hdl.spec.filters import KINDS, BandsFilter, DacFilter, Filter, TapsFilter
 from fir2hdl.spec.names import check_name, name_from_text
 from fir2hdl.spec.options import CoreOptions, FixedOptions
 from fir2hdl.spec.text import read_text
@@ -119,7 +120,7 @@ def _kind(value: object, faults: list[str]) -> type[Filter] | None:
         faults.append(f"filter.kind is missing; {suggest('', KINDS)}")
         return None
     try:
-        return KINDS[choose(value, KINDS, unbuilt=UNBUILT_KINDS)]
+        return KINDS[choose(value, KINDS)]
     except ValueError as error:
         faults.append(f"filter.kind = {_quote(value)}: {error}")
         return None
@@ -143,19 +144,23 @@ def _conflicts(spec: Spec) -> list[str]:
 
 def _without_echoes(faults: list[ErrorDetails]) -> list[ErrorDetails]:
     """Leaves out a missing key that is only misspelt."""
-    unknown = [str(fault["loc"][0]) for fault in faults if fault["type"] == "extra_forbidden"]
+    unknown = [str(fault["loc"][-1]) for fault in faults if fault["type"] == "extra_forbidden"]
     return [
         fault
         for fault in faults
-        if fault["type"] != "missing" or not any(nearest(key, [str(fault["loc"][0])]) for key in unknown)
+        if fault["type"] != "missing" or not any(nearest(key, [str(fault["loc"][-1])]) for key in unknown)
     ]
 
 
 def _describe(fault: ErrorDetails, table: type[Table], prefix: str) -> str:
     cause = fault["msg"].removeprefix("Value error, ")
-    if not fault["loc"]:
-        return f"[{prefix}]: {cause}"
-    key = str(fault["loc"][0])
+    place = fault["loc"]
+    in_band = table is BandsFilter and len(place) > 1
+    if in_band:
+        table, prefix, place = BandTable, f"{prefix}.band[{int(place[1]) + 1}]", place[2:]
+    if not place:
+        return f"{prefix}: {cause}" if in_band else f"[{prefix}]: {cause}"
+    key = str(place[0])
     shown = key if key.isidentifier() and len(key) < 60 else _quote(key)
     path = f"{prefix}.{shown}" if prefix else shown
     if fault["type"] == "missing":
@@ -166,9 +171,13 @@ def _describe(fault: ErrorDetails, table: type[Table], prefix: str) -> str:
         return f"{path} = {_quote(fault['input'])}: {cause}"
     if key in table.unbuilt:
         return f"{path} {NOT_BUILT}; {table.unbuilt[key]}"
-    for place, home in _HOMES.items():
+    if in_band and key in BandsFilter.model_fields:
+        return f"{path} belongs in [filter], before the first [[filter.band]]"
+    if table is BandsFilter and key in BandTable.model_fields:
+        return f"{path} belongs in a [[filter.band]]"
+    for where, home in _HOMES.items():
         if key in home.model_fields:
-            return f"{path} belongs {place}"
+            return f"{path} belongs {where}"
     return f"{path} is not a key here; {suggest(key, table.model_fields)}"
 
 

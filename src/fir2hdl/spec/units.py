@@ -7,10 +7,12 @@ from numbers import Real
 from fir2hdl.spec.choices import MAX_ZONE, MIN_RIPPLE
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_QUANTITY = re.compile(rf"({NUMBER})\s*([a-zπ/]*)")
+_QUANTITY = re.compile(rf"({NUMBER})\s*([a-zπµμ/]*)")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _HERTZ = {prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in ("hz", "sps", "s/s")}
 _NYQUISTS = {"pi": 1.0, "π": 1.0, "fs": 2.0}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_MAX_GAIN = 1e6
 _MAX_DECIBELS = -20 * math.log10(MIN_RIPPLE)
 
 
@@ -86,6 +88,30 @@ def parse_attenuation(value: object) -> float:
     if decibels == 0 or (decibels < 1 and not isinstance(value, str)):
         raise ValueError('is in decibels, not a linear gain, and must be more than 0; write it as in "60 dB"')
     return 10 ** (-decibels / 20)
+
+
+def parse_gain(value: object) -> float:
+    """A linear gain, which a bare number is."""
+    gain, unit = _split(value, {"db"}, '2 or "6 dB"')
+    if unit:
+        gain = 10 ** (parse_decibels(value) / 20)
+    if abs(gain) > _MAX_GAIN:
+        raise ValueError(f"must be {_MAX_GAIN:g} at most as a linear gain")
+    return gain
+
+
+def parse_delay(value: object, sample_rate: float | None) -> float:
+    """A time, in samples."""
+    delay, unit = _split(value, {*_SECONDS, "sample", "samples"}, '18 (samples) or "115.2 us"')
+    if unit in _SECONDS:
+        if sample_rate is None:
+            raise ValueError(
+                'a time needs a sample rate; add one, such as sample_rate = "160 MHz", at the top'
+            )
+        delay = float(f"{delay * _SECONDS[unit] * sample_rate:.14g}")
+    if not 0 <= delay <= 1e6:
+        raise ValueError("must be from 0 to 1e6 samples")
+    return delay
 
 
 def format_hertz(hertz: float) -> str:

@@ -1,0 +1,74 @@
+"""Minimax designs as a cone problem, on a grid that grows by the error's peaks. They need no symmetry."""
+
+import numpy as np
+
+from fir2hdl.approx.family import Family
+from fir2hdl.approx.interior_point import minimize_peak
+from fir2hdl.approx.peaks import band_grid
+from fir2hdl.approx.problem import Band, Problem, Quantity
+from fir2hdl.approx.response import Reals, Values, qr_triangle
+from fir2hdl.approx.trial import Trial
+
+_POINTS_A_TAP = 3
+_FIRST_GAP = 0.02
+
+
+class ConeTrial(Trial):
+    final_gap = 1e-3
+    max_steps = 16
+    patience = 2
+
+    def __init__(self, problem: Problem, family: Family, order: int) -> None:
+        super().__init__(problem, family, order)
+        self._measuring = True
+        covered = sum(band.high - band.low for band in problem.bands)
+        self._grids = [self._first_grid(band, covered) for band in problem.limits]
+        self._latest: Reals | None = None
+        self._to_taps: Reals = np.empty((0, 0))
+
+    def _first_grid(self, band: Band, covered: float) -> Reals:
+        share = min(1.0, (band.high - band.low) / covered)
+        points = 9 + int(_POINTS_A_TAP * (self.order + 1) * share)
+        if band.quantity is not Quantity.GAIN:
+            return band_grid(band.low, band.high, np.linspace(0, np.pi, points))
+        grid = np.linspace(band.low, band.high, 2 * points)
+        needed = np.ones(len(grid), dtype=bool)
+        for other in self.problem.bands:
+            inside = (grid >= other.low) & (grid <= other.high)
+            weight, target = self.problem.weight_and_target(other, grid[inside])
+            needed[inside] = np.abs(target) + 1 > np.abs(weight) * band.tolerance(grid[inside])
+        return grid[needed]
+
+    def _forms(self) -> tuple[Values, Values, Reals]:
+        """The errors are taps @ basis − target."""
+        pairs = list(zip(self.problem.limits, self._grids, strict=True))
+        forms = [self.problem.linear_form(band, grid, self.order, self._latest) for band, grid in pairs]
+        basis = np.ascontiguousarray(np.concatenate([rows for rows, _ in forms]).T, dtype=complex)
+        target = np.concatenate([target for _, target in forms]).astype(complex)
+        return basis, target, np.concatenate([np.full(len(grid), band.give) for band, grid in pairs])
+
+    def _step(self) -> None:
+        basis, target, give = self._forms()
+        rows = basis.view(float)
+        start, gap = self._latest, max((1 - self.lower / self.upper) / 20, 1e-7)
+        if start is None:
+            # The taps are a badly conditioned basis wherever bands are narrow or far apart.
+            mirroring = self.family.mirroring(self.order)
+            triangle = qr_triangle(np.vstack([mirroring.T @ rows, target.view(float)]).T)[:-1]
+            self._to_taps = mirroring @ np.linalg.inv(triangle[:, :-1])
+            start = mirroring @ np.linalg.solve(triangle[:, :-1], triangle[:, -1])
+        orthonormal = (self._to_taps.T @ rows).view(complex)
+        residual = target - (start @ rows).view(complex)
+        change, bound = minimize_peak(orthonormal, residual, give, min(gap, _FIRST_GAP))
+        taps = start + self._to_taps @ change
+        if self.family.type:
+            taps = (taps + taps[::-1] * (-1 if self.family.type.antisymmetric else 1)) / 2  # to the last bit
+        self._latest = taps
+        if not np.isfinite(taps).all():
+            raise np.linalg.LinAlgError
+        self._bound(bound, taps)
+        for index, (band, peaks) in enumerate(zip(self.problem.limits, self._measure(taps), strict=True)):
+            # A noisy measurement has many more peaks than the taps can answer.
+            highest = np.argsort(peaks.size)[-(self.order + 8) :]
+            new = highest[band.ratio(peaks.size[highest]) > 0.98 * bound]
+            self._grids[index] = np.append(self._grids[index], peaks.frequency[new])

@@ -1,0 +1,55 @@
+"""Sets of filters within which a higher order is never worse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fir2hdl.approx.response import Reals
+from fir2hdl.spec.choices import MAX_ASYMMETRIC_ORDER, MAX_ORDER, FilterType
+
+
+@dataclass(frozen=True)
+class Family:
+    """The orders `lowest`, `lowest + step` and so on, of one type or with no symmetry.
+
+    Zeros turn a filter into the next one: at both ends if the delay grows with the order, which makes the
+    step 2, and else at the far end.
+    """
+
+    type: FilterType | None
+    lowest: int
+    step: int
+
+    @classmethod
+    def of_type(cls, filter_type: FilterType) -> "Family":
+        return cls(filter_type, filter_type.lowest_order, 2)
+
+    @property
+    def limit(self) -> int:
+        return MAX_ORDER if self.type else MAX_ASYMMETRIC_ORDER
+
+    def at_most(self, order: int) -> int:
+        """Below `lowest`, if the family has no such order."""
+        return order - (order - self.lowest) % self.step
+
+    def nearest(self, order: float) -> int:
+        return self.lowest + self.step * max(0, round((order - self.lowest) / self.step))
+
+    def holds(self, order: int) -> bool:
+        return self.nearest(order) == order
+
+    def mirroring(self, order: int) -> Reals:
+        """The matrix that makes all the taps from the free ones."""
+        unit = np.eye(order + 1)
+        if self.type is None:
+            return unit
+        both = unit - unit[::-1] if self.type.antisymmetric else np.maximum(unit, unit[::-1])
+        return both[:, : self.type.free_taps(order)]
+
+    def padded(self, taps: Reals, order: int) -> Reals:
+        zeros = order + 1 - len(taps)
+        return np.pad(taps, zeros // 2 if self.step == 2 else (0, zeros))
+
+
+CENTRED = (Family(None, 0, 2), Family(None, 1, 2))  # asymmetric, with a delay of half the order
+FIXED_DELAY = (Family(None, 0, 1),)

@@ -1,0 +1,121 @@
+"""The keys that every designed kind of filter takes."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import Annotated, ClassVar, Self
+
+from pydantic import PlainValidator, ValidationInfo, model_validator
+
+from fir2hdl.spec.choices import (
+    MAX_ASYMMETRIC_ORDER,
+    MAX_ORDER,
+    Correction,
+    FilterType,
+)
+from fir2hdl.spec.fields import Delay, Frequency, Table, context_of, one_of, whole_number
+from fir2hdl.spec.traces import Trace, read_trace
+from fir2hdl.spec.units import format_frequency, parse_gain
+
+_COVER_SLOP = 1e-7  # of Nyquist: a file's frequencies are rounded
+_LEAST_DELAY_RIPPLE = 1e-6
+
+
+def show(frequency: float, info: ValidationInfo) -> str:
+    return format_frequency(frequency, context_of(info).sample_rate)
+
+
+def _trace(value: object, info: ValidationInfo) -> Trace:
+    if not isinstance(value, str | Path):
+        raise ValueError("must be the name of a Touchstone or CSV file")
+    context = context_of(info)
+    return read_trace(context.folder / value, context.sample_rate, info.data.get("trace"))
+
+
+def _max_gain(value: object) -> float:
+    if (gain := parse_gain(value)) <= 0:
+        raise ValueError('is a linear gain, and must be above 0; for decibels write "0 dB"')
+    return gain
+
+
+WITH_PHASE = 'correct = "magnitude+phase"'
+
+
+class DesignedFilter(Table):
+    edges_key: ClassVar[str] = "band"
+
+    order: Annotated[int, PlainValidator(whole_number(0, MAX_ORDER))] | None = None
+    max_gain: Annotated[float, PlainValidator(_max_gain)] | None = None
+    correct: Annotated[Correction, one_of(Correction, {"magnitude + phase": "magnitude+phase"})] = (
+        Correction.MAGNITUDE
+    )
+    delay: Delay | None = None
+    delay_ripple: Delay | None = None
+    trace: str | None = None  # before `response`, which is read by it
+    response: Annotated[Trace, PlainValidator(_trace)] | None = None
+    smoothing: Frequency | None = None
+
+    @property
+    @abstractmethod
+    def ranges(self) -> list[tuple[float, float]]:
+        """The bands, on the analog frequency axis."""
+
+    @abstractmethod
+    def _check_kind(self, info: ValidationInfo) -> None:
+        """Raises ValueError unless the kind's own keys agree."""
+
+    @property
+    def corrects_phase(self) -> bool:
+        return self.correct is Correction.MAGNITUDE_AND_PHASE
+
+    @property
+    def asymmetric(self) -> bool:
+        """Whether the taps can have no symmetry."""
+        return self.delay is not None or (self.corrects_phase and self.response is not None)
+
+    @model_validator(mode="after")
+    def _check(self, info: ValidationInfo) -> Self:
+        self._check_kind(info)
+        if self.asymmetric and (self.order or 0) > MAX_ASYMMETRIC_ORDER:
+            raise ValueError(
+                f"order is {self.order}, but the limit without linear phase is {MAX_ASYMMETRIC_ORDER}"
+            )
+        if self.delay_ripple is not None and not self.asymmetric:
+            raise ValueError(
+                "delay_ripple is for taps without linear phase; add delay, or remove delay_ripple"
+            )
+        if self.delay_ripple is not None and self.delay_ripple < _LEAST_DELAY_RIPPLE:
+            raise ValueError(f"delay_ripple must be at least {_LEAST_DELAY_RIPPLE:g} samples")
+        if self.response is not None:
+            self._check_response(self.response, info)
+        elif keys := [key for key in ("trace", "smoothing", "includes_pulse") if getattr(self, key, None)]:
+            raise ValueError(f"{keys[0]} is for a measured response; add response, or remove {keys[0]}")
+        return self
+
+    def _check_response(self, trace: Trace, info: ValidationInfo) -> None:
+        if self.corrects_phase and trace.phase is None:
+            raise ValueError(f"{WITH_PHASE} needs a phase, and {trace.name} has none; remove correct")
+        low, high = min(self.ranges)[0], max(self.ranges)[1]
+        first, last = trace.frequency[0], trace.frequency[-1]
+        if first > low + _COVER_SLOP or last < high - _COVER_SLOP:
+            near_dc = (
+                f' Start above DC with {self.edges_key} = ["{show(first, info)}", ...].'
+                if low == 0 < first
+                else ""
+            )
+            raise ValueError(
+                f"response {trace.name} covers {show(first, info)} to {show(last, info)}, but the bands need "
+                f"{show(low, info)} to {show(high, info)}, and data is never extrapolated. "
+                f"Measure a wider span, or narrow the bands.{near_dc}"
+            )
+
+    def _check_type(self, filter_type: FilterType | None) -> None:
+        if filter_type and self.asymmetric:
+            cause = "delay" if self.delay is not None else WITH_PHASE
+            raise ValueError(
+                f"type is for linear phase, but with {cause} the taps have no symmetry; remove type"
+            )
+        if filter_type and self.order is not None and filter_type.nearest_order(self.order) != self.order:
+            raise ValueError(
+                f"order is {self.order}, but Type {filter_type} has {'odd' if filter_type.parity else 'even'} "
+                f"orders from {filter_type.lowest_order}; change order or remove type"
+            )
