@@ -16,6 +16,7 @@ lint: .venv/linters
 	$(RUN) mypy
 
 benchmark: .venv/installed
+	.venv/bin/python benchmarks/design_speed.py
 	.venv/bin/python benchmarks/fmax.py
 
 # Renews the sample export in hdl/.

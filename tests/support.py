@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import tomllib
 from fractions import Fraction
 from pathlib import Path
 
@@ -20,6 +21,26 @@ ADC = {"kind": "adc", "cutoff": 0.7, "bandwidth": 0.8, "transition": 0.1, "rippl
 
 def given(taps):
     return {"kind": "taps", "taps": taps}
+
+
+def passband(low, high, ripple=1e-3, **more):
+    return {"range": [low, high], "ripple": ripple, **more}
+
+
+def stopband(low, high, attenuation=60):
+    return {"range": [low, high], "attenuation": attenuation}
+
+
+def bands(*tables, **more):
+    return {"kind": "bands", "band": list(tables), **more}
+
+
+def lowpass(edge=0.2, stop=0.325, **more):
+    return bands(passband(0, edge), stopband(stop, 1), **more)
+
+
+def example(name):
+    return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))["filter"]
 
 
 def spec_of(wanted, core=None, **fixed):
@@ -65,7 +86,11 @@ def dac_of_row(row):
 
 
 def adc_of_row(row):
-    return {"kind": "adc", **{key: float(row[key]) for key in ADC if key != "kind"}}
+    return {
+        "kind": "adc",
+        "correct": row["correct"],
+        **{key: float(row[key]) for key in ADC if key != "kind"},
+    }
 
 
 def response(taps, frequency):

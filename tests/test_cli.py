@@ -29,6 +29,7 @@ def test_estimate_writes_nothing_and_loads_no_heavy_library(tmp_path):
     assert json.loads(run.stdout)["estimate"] == {
         "order": 10,
         "published": pytest.approx(9.24, abs=0.005),
+        "kaiser": None,
         "multipliers": 6,
     }
     assert not any(library in run.stderr for library in ("scipy", "amaranth", "cocotb"))

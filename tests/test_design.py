@@ -30,9 +30,15 @@ def test_adc_reference(row):
         (design.order - 2, True),
     ]
     frequency = np.linspace(0, 1, 20001)
-    path = np.abs(response(design.taps, frequency) / (1 + 1j * frequency / adc["cutoff"]))
+    front_end = 1 / (1 + 1j * frequency / adc["cutoff"])
+    path = response(design.taps, frequency) * np.exp(1j * np.pi * frequency * design.order / 2)
+    path *= np.abs(front_end) if adc["correct"] == "magnitude" else front_end
+    assert design.delay == design.order / 2
+    assert design.minimum_proven
     assert np.abs(path[frequency <= adc["bandwidth"]] - 1).max() <= adc["ripple"]
-    assert path[frequency >= adc["bandwidth"] + adc["transition"]].max() <= 10 ** (-adc["attenuation"] / 20)
+    assert np.abs(path[frequency >= adc["bandwidth"] + adc["transition"]]).max() <= 10 ** (
+        -adc["attenuation"] / 20
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,7 +76,7 @@ def test_a_band_whose_best_filter_outgrows_double_precision():
 
 def test_gain_outside_the_band_is_warned_of():
     design = design_of({"kind": "dac", "pulse": "rf", "band": [1.1, 1.3], "ripple": 1e-3, "type": "III"})
-    assert "outside the band" in design.warnings[0]
+    assert "filter.max_gain" in design.warnings[0]
 
 
 @pytest.mark.parametrize("order", [10, 21, 300])

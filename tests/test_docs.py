@@ -17,7 +17,8 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("text", blocks("toml"))
-def test_specs_design(text):
+def test_specs_design(text, monkeypatch):
+    monkeypatch.chdir(ROOT / "examples")
     assert fir2hdl.quantize(fir2hdl.design_filter(fir2hdl.load_spec(tomllib.loads(text)))).error_ratio <= 1
 
 

@@ -1,6 +1,6 @@
 """The command line: arguments in, exit code out."""
 
-import importlib.metadata
+import gc
 import io
 import signal
 import sys
@@ -47,6 +47,8 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
+        import importlib.metadata
+
         print(f"fir2hdl {importlib.metadata.version('fir2hdl')}")
         raise typer.Exit
 
@@ -132,4 +134,5 @@ def main() -> None:
     warnings.filterwarnings("ignore", message=".* created but never used")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.freeze()  # spares the collector all that was imported, now and at exit
     app(prog_name="fir2hdl")

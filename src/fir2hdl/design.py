@@ -15,20 +15,17 @@ from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.phase import phase_error
 from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.response import Reals
-from fir2hdl.approx.search import Outcome, find_lowest_order, guard, seems_within_limit
 from fir2hdl.approx.threads import one_blas_thread
-from fir2hdl.approx.trial import Trial
-from fir2hdl.errors import InfeasibleError
 from fir2hdl.kinds import task_for
 from fir2hdl.kinds.designed import with_reachable_phase
 from fir2hdl.kinds.taps import given_taps
 from fir2hdl.kinds.task import Task
+from fir2hdl.orders import at_given_order, lowest_order
 from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.filters import TapsFilter
 from fir2hdl.spec.load import Spec
 
 _SUSPECT_OVERSHOOT_DB = 6.0
-_SLOW_ORDER = 256  # without symmetry: too long a search just to word a message
 
 
 class Bound(NamedTuple):
@@ -85,7 +82,7 @@ class Design:
         return self.group_delay_error_of(self.taps)
 
     def group_delay_error_of(self, taps: Reals) -> float | None:
-        """The path's worst in the passbands, in samples. None unless the taps were designed without symmetry."""
+        """The path's worst in the passbands, in samples. None for symmetric or given taps."""
         problem = self.task.problem
         return problem.group_delay_error(taps) if self.type is None and problem.families else None
 
@@ -111,10 +108,16 @@ class Design:
             for bound in self.below
             if bound.lower_bound <= 1
         ]
-        if self.guard is not None:
+        if self.guard is not None and not self.below:
+            warnings.append(
+                f"the gain outside the bands would run away, so it is held to {self.guard:.3g}; "
+                "filter.max_gain sets that"
+            )
+        elif self.guard is not None:
             warnings.append(
                 "the order is not proven to be the minimum: lower ones need a gain outside the bands that is "
-                f"beyond double precision, so the gain is held to {self.guard:.3g}; filter.max_gain sets that"
+                f"beyond double precision, so the gain is held to {self.guard:.3g}; "
+                "filter.max_gain sets that"
             )
         if self.padded_from is not None:
             warnings.append(
@@ -123,8 +126,9 @@ class Design:
             )
         if self.overshoot_db > _SUSPECT_OVERSHOOT_DB and self.task.problem.max_gain is None:
             warnings.append(
-                f"outside the bands the filter's gain rises to {self.peak_gain:.4g}, {self.overshoot_db:.1f} dB "
-                "above its gain inside, which costs bits and amplifies noise; filter.max_gain bounds it"
+                f"outside the bands the filter's gain rises to {self.peak_gain:.4g}, "
+                f"{self.overshoot_db:.1f} dB above its gain inside, which costs bits and amplifies noise; "
+                "filter.max_gain bounds it"
             )
         return tuple(warnings)
 
@@ -141,7 +145,7 @@ def design_filter(spec: Spec) -> Design:
         task = replace(
             task, problem=with_reachable_phase(best_aligned(task.problem, order), spec.sample_rate)
         )
-    best, below = _lowest(task) if order is None else (_at_given_order(task, order), ())
+    best, below = lowest_order(task) if order is None else (at_given_order(task, order), ())
     order = best.order if order is None else order
     return Design(
         best.family.padded(best.taps, order) if order > best.order else best.taps,
@@ -172,69 +176,3 @@ def higher_orders(design: Design) -> Iterator[Design]:
 
 def _family_at(problem: Problem, order: int) -> Family | None:
     return next((family for family in problem.families if family.holds(order)), None)
-
-
-def _lowest(task: Task) -> tuple[Trial, tuple[Trial, ...]]:
-    problem, estimate = task.problem, task.estimate.order
-    limit = problem.families[0].limit
-    if estimate > limit:
-        if not seems_within_limit(problem):
-            raise _out_of_reach(
-                task, f"the estimate of order {estimate} is above the limit of {_limit(problem)}"
-            )
-        estimate = limit // 6
-    found = find_lowest_order(problem, estimate)
-    if found.best is None:
-        raise _out_of_reach(task, _failure(problem, found))
-    return found.best, found.below
-
-
-def _at_given_order(task: Task, order: int) -> Trial:
-    problem = task.problem
-    trial = solve_at_order(problem, problem.families[0], order, task.estimate.order)
-    if trial.meets and not trial.imprecise:
-        return trial
-    if problem.max_gain is None and trial.lower <= 1:
-        guarded = solve_at_order(guard(problem), trial.family, order, task.estimate.order)
-        if guarded.meets:
-            return guarded
-    miss = f"filter.order = {order} gives {trial.upper:.3g} times the allowed error"
-    if trial.family.type is None and trial.lower > 1 and max(order, task.estimate.order) > _SLOW_ORDER:
-        raise InfeasibleError(f"{miss}; remove filter.order to get the lowest order that meets the spec")
-    try:
-        lowest = _lowest(task)[0]
-    except InfeasibleError as error:
-        raise InfeasibleError(f"{miss}, and {error}") from None
-    if lowest.order <= order:
-        return lowest
-    needs = f"Type {lowest.family.type} needs" if lowest.family.type else "It takes"
-    raise InfeasibleError(
-        f"{miss}. {needs} order {lowest.order}; remove filter.order to get the lowest of all."
-    )
-
-
-def _limit(problem: Problem) -> str:
-    family = problem.families[0]
-    return f"{family.limit}{'' if family.type else ' without linear phase'}"
-
-
-def _failure(problem: Problem, found: Outcome) -> str:
-    closest = min(found.below, key=lambda trial: trial.upper)
-    if any(trial.broke_down for trial in found.below):
-        cause = "found no filter for this spec within double precision"
-    else:
-        cause = f"this spec needs an order above the limit of {_limit(problem)}, if any meets it"
-    return f"{cause}: order {closest.order} still has {closest.upper:.3g} times the allowed error"
-
-
-def _out_of_reach(task: Task, cause: str) -> InfeasibleError:
-    if task.advice:
-        return InfeasibleError(f"{cause}. Also, {task.advice}.")
-    problem = task.problem
-    ways = ["Allow more ripple", "leave more room between a band and the next band or zone edge"]
-    ways += [
-        f"raise filter.{key}" for key in ("max_gain", "delay_ripple") if getattr(problem, key) is not None
-    ]
-    if problem.delay is not None:
-        ways.append("remove filter.delay")
-    return InfeasibleError(f"{cause}. {', '.join(ways[:-1])}, or {ways[-1]}.")

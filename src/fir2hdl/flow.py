@@ -8,19 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fir2hdl import progress
-from fir2hdl.design import design_filter
 from fir2hdl.errors import HardwareError
-from fir2hdl.fixed.quantize import quantize
 from fir2hdl.kinds import task_for
 from fir2hdl.report import sections
-from fir2hdl.report.folder import OutputFolder
-from fir2hdl.target.boards import find_board
-from fir2hdl.tools import Workspace, workspace
 
 if TYPE_CHECKING:
     from fir2hdl.fixed.result import FixedFilter
+    from fir2hdl.report.folder import OutputFolder
     from fir2hdl.spec.load import Spec
     from fir2hdl.target.boards import Board
+    from fir2hdl.tools import Workspace
 
 
 class Depth(IntEnum):
@@ -45,6 +42,12 @@ def run(spec: Spec, depth: Depth, out: Path, *, board: str = "ecp5", simulator: 
     """Runs every step down to `depth`. Results reach `out` only if all of them succeed."""
     if depth is Depth.ESTIMATE:
         return Outcome(sections.opening(spec, task_for(spec)))
+    from fir2hdl.design import design_filter
+    from fir2hdl.fixed.quantize import quantize
+    from fir2hdl.report.folder import OutputFolder
+    from fir2hdl.target.boards import find_board
+    from fir2hdl.tools import workspace
+
     target = find_board(board) if depth is Depth.BUILD else None
     folder = OutputFolder(out)
     folder.retire(["report.json", "results.xml", f"{spec.name}.v", f"{spec.name}.bit"])

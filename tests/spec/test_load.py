@@ -91,10 +91,6 @@ def test_faults_name_their_cause(spec, message):
 @pytest.mark.parametrize(
     "spec",
     [
-        {"filter": {"kind": "bands"}},
-        {"filter": ADC | {"correct": "magnitude+phase"}},
-        {"filter": NRZ | {"max_gain": 2}},
-        {"filter": NRZ | {"response": "board.s2p"}},
         *({"filter": NRZ, "fixed": key} for key in ({"minimize": "bits"}, {"effort": "best"})),
         *({"filter": NRZ, "core": {key: 2}} for key in ("lanes", "channels", "clocks_per_sample")),
         *(

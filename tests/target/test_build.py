@@ -33,6 +33,14 @@ def test_the_main_job(tmp_path):
     assert fields | set(report) <= documented
 
 
+def test_asymmetric_taps_from_a_measurement_reach_a_bitstream(tmp_path):
+    result = run_cli("build", EXAMPLES / "dac_measured.toml", tmp_path, "--board", "ecp5", "--json")
+    assert result.exit_code == 0, result.stderr
+    report = json.loads(result.stdout)
+    assert (report["design"]["type"], report["simulation"]["mismatches"]) == (None, 0)
+    assert b"LFE5U-25F" in (tmp_path / "dac_measured.bit").read_bytes()[:100]
+
+
 def test_the_synthesized_top_level_lights_the_pass_led(space, monkeypatch):
     fixed = fixed_of(given([2, -4, 10, -35, 401, -35, 10, -4, 2]), input_bits=12, fraction_bits=8)
     verilog = to_verilog(AxisCore(fixed, "shift_add"), "fir", space)

@@ -3,7 +3,7 @@
 from fir2hdl.approx.family import Family
 from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.problem import Problem
-from fir2hdl.approx.search import decided_trial
+from fir2hdl.approx.search import decided_trial, guard
 from fir2hdl.approx.trial import Trial
 
 _AMPLE = 0.01  # an error ratio that leaves the quantizer all that it can use
@@ -13,6 +13,17 @@ _WILDER = 2.0
 
 def solve_at_order(problem: Problem, family: Family, order: int, estimate: int) -> Trial:
     """The minimax design, or a shorter one where more taps would bring only round-off or a runaway gain."""
+    best = _climb(problem, family, order, estimate)
+    if problem.max_gain is None and best.lower <= 1:
+        usable = best.meets and not best.imprecise
+        if not usable or (best.upper < _AMPLE and peak_gain(best.taps) > _WILDER * problem.needed_gain):
+            tamed = _climb(guard(problem), family, order, estimate)
+            return tamed if tamed.meets else best
+    return best
+
+
+def _climb(problem: Problem, family: Family, order: int, estimate: int) -> Trial:
+    """From the estimate upwards, so that the trials stay small when the order is far too high."""
     orders = [order]
     while orders[-1] > max(1.5 * estimate, family.lowest):
         orders.append(max(family.at_most(orders[-1] * 2 // 3), family.lowest))
@@ -23,7 +34,7 @@ def solve_at_order(problem: Problem, family: Family, order: int, estimate: int) 
         if best and best.meets and not _is_better(trial, best):
             break
         best = trial
-        if best.upper < _VANISHED:
+        if best.upper < _VANISHED or (best.meets and best.imprecise):
             break
     assert best is not None
     best.polish()

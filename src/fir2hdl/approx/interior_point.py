@@ -1,7 +1,7 @@
 """A dense primal-dual interior-point method for complex minimax problems.
 
-It minimizes t subject to |Σ y[k]·basis[k, i] − target[i]| ≤ 1 + give[i]·(t − 1), which is one second-order cone
-of three dimensions for each i. General cone solvers treat the matrix as sparse; docs/benchmarks.md has the gain.
+It minimizes t subject to |Σ y[k]·basis[k, i] − target[i]| ≤ 1 + give[i]·(t − 1), a second-order cone
+for each i. General cone solvers treat the matrix as sparse; docs/benchmarks.md has the gain over one.
 The steps are Mehrotra's, in the scaling of Nesterov and Todd.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from fir2hdl.approx.response import Reals, Values
 
-_MAX_ITERATIONS = 50
+_MAX_ITERATIONS = 60
 _TO_BOUNDARY = 0.98
 
 
@@ -128,7 +128,7 @@ def minimize_peak(basis: Values, target: Values, give: Reals, gap: float) -> tup
         aim = system.corrected_aim(slack_change, dual_change, centring * distance / len(give))
         change, slack_change, dual_change = system.direction(aim)
         step = min(1.0, _TO_BOUNDARY * system.longest_step(slack_change, dual_change))
-        if not (step > 1e-3 and np.isfinite(change).all()):
+        if not (step > 1e-9 and np.isfinite(change).all()):
             break
         point = point + step * change
         slack, dual = slack_at(point), dual.moved(step, system.scaled(dual_change))

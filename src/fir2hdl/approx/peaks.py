@@ -8,7 +8,7 @@ import numpy as np
 from fir2hdl.approx.response import Curve, Reals, Response, Values
 
 _MAX_REFINEMENTS = 12
-_ZOOM = 8
+_ZOOM = 16
 _SETTLED = 1e-7  # a parabola that adds this little to a peak is right to about its square
 _SIDES = np.array([[-1.0], [0.0], [1.0]])
 

@@ -27,8 +27,8 @@ class Quantity(Enum):
 class Band:
     """From `low` to `high`, a quantity is to be within `tolerance` of `wanted`, which is None for zero.
 
-    A solver that reaches an error ratio r holds the error to 1 + give·(r − 1) tolerances. A small `give` makes
-    a wall: the design keeps just clear of it, which leaves the quantizer some room.
+    A solver that reaches an error ratio r holds the error to 1 + give·(r − 1) tolerances. A small `give`
+    makes a wall: the design keeps just clear of it, which leaves the quantizer some room.
     """
 
     low: float
@@ -84,7 +84,7 @@ class Problem:
         """The bands, and then `max_gain` and `delay_ripple` in the same form."""
         limits = list(self.bands)
         if self.max_gain is not None:
-            room = max(1 / self.sensitivity, (self.max_gain - self.needed_gain) / 10)
+            room = max(1 / self.sensitivity, (self.max_gain - self.least_gain) / 10)
             give = min(1.0, room / self.max_gain)
             zone = self.zone_start
             limits.append(Band(zone, zone + 1, flat(self.max_gain), None, Quantity.GAIN, give))
@@ -182,6 +182,12 @@ class Problem:
         """The ideal filter's largest gain."""
         ideal = (band.wanted_at(band.survey) / self.analog(band.survey) for band in self.passbands)
         return max(float(np.abs(gain).max()) for gain in ideal)
+
+    @cached_property
+    def least_gain(self) -> float:
+        """The largest gain of a filter that keeps to the low side of every tolerance."""
+        forms = (self.weight_and_target(band, band.survey) for band in self.passbands)
+        return max(float(((np.abs(target) - 1) / np.abs(weight)).max()) for weight, target in forms)
 
     @cached_property
     def sensitivity(self) -> float:

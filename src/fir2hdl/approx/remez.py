@@ -24,6 +24,7 @@ from fir2hdl.spec.choices import FilterType
 
 _POINTS_AN_ORDER = 4
 _MAX_SOFT_STEPS = 30
+_CHEAP_ORDER = 100  # below this, a step costs less than stretching a reference
 _MAX_STORED_WAVES = 1 << 18  # beyond this, an FFT is quicker than a stored matrix
 
 # Frequency, limit, error ratio, and whether the filter's amplitude is too high there.
@@ -120,11 +121,17 @@ class RemezTrial(Trial):
             self._grid = near._grid
         else:
             self._grid = _Grid(problem, family.type, order + order // 8 + 4)
-        if isinstance(near, RemezTrial) and near._within(0.5) and order <= 2.5 * near.order:
+        if isinstance(near, RemezTrial) and near._is_good_start(order):
             self._reference = scaled_reference(problem, near._reference, count)
         else:
             self._reference = self._grid.first_reference(count)
         self._give, self._last_level = self._grid.give.copy(), np.inf
+
+    def _is_good_start(self, order: int) -> bool:
+        # For a single band, Chebyshev's points are hard to beat.
+        if len(self.problem.limits) == 1:
+            return self.order >= _CHEAP_ORDER and abs(order - self.order) <= 2 and self._within(0.01)
+        return order <= 2.5 * self.order and self._within(0.5)
 
     @property
     def _softened(self) -> bool:
@@ -169,7 +176,7 @@ class RemezTrial(Trial):
         level = (free_level - share * firmness) / (1 - share * firmness)
         floor = min(self._last_level, free_level) / 2
         if level < floor and self.lower <= 0:
-            # A poor reference gives a negative level, from which the exchange never recovers: soften the wall.
+            # The exchange never recovers from the negative level of a poor reference: soften the wall.
             level, firmness = floor, (free_level - floor) / (share * (1 - floor))
         self._give[-1], self._last_level = 1 - firmness, level
         return free + way * firmness * (1 - level) * pushed, way * self._signs

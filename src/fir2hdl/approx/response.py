@@ -18,7 +18,7 @@ _SERIES = np.array([(-1j) ** power / math.factorial(power) for power in range(_T
 
 
 def flat(level: complex) -> Curve:
-    return lambda frequency: np.full(len(frequency), level)
+    return lambda frequency: np.array(level).repeat(len(frequency))
 
 
 class Response:

@@ -26,16 +26,16 @@ def decided_trial(problem: Problem, family: Family, order: int, near: Trial | No
     progress.detail(f"trying order {order}")
     trial = RemezTrial(problem, family, order, near) if family.type else ConeTrial(problem, family, order)
     trial.decide()
-    if family.type and trial.broke_down and _has_shared_frequencies(problem) and order <= _MAX_RESCUED_ORDER:
+    if family.type and trial.broke_down and _may_have_stalled(trial) and order <= _MAX_RESCUED_ORDER:
         trial = ConeTrial(problem, family, order)
         trial.decide()
     return trial
 
 
-def _has_shared_frequencies(problem: Problem) -> bool:
+def _may_have_stalled(trial: Trial) -> bool:
     """Two limits at one frequency can fix the error by themselves, and then the exchange stalls."""
-    touching = any(below.high == above.low for below, above in pairwise(problem.bands))
-    return touching or problem.max_gain is not None
+    touching = any(below.high == above.low for below, above in pairwise(trial.problem.bands))
+    return (touching and trial.lower > 0 and not trial.imprecise) or trial.problem.max_gain is not None
 
 
 def guard(problem: Problem) -> Problem:

@@ -80,7 +80,7 @@ def guess_dac(pulse: Pulse, filter_type: FilterType, edges: tuple[float, float],
 
 
 def guess_for_any_phase(edges: tuple[float, float], ripple: float) -> Guess:
-    """For one band whose phase is to be corrected. A jump of phase at a zone edge is about as hard as a pole."""
+    """For one band whose phase is corrected. A jump of phase at a zone edge is nearly as hard as a pole."""
     zone = math.floor(edges[0]) + 1
     # At an edge that the band touches or all but touches, the phase has to fit as it is.
     poles = {
@@ -90,6 +90,11 @@ def guess_for_any_phase(edges: tuple[float, float], ripple: float) -> Guess:
     }
     order = rough_order(edges, ripple, flat(1.0), poles) if poles else 1 / ripple**0.5
     return Guess(0.7 * order, None, ("no estimate is published for phase correction without a stopband",))
+
+
+def _corner_order(slope: float, ripple: float) -> float:
+    """Even with no gap, a corner's error is only Bernstein's 0.28 times its slope over half the order."""
+    return 2 * 0.28 * abs(slope) / math.pi / ripple
 
 
 def rough_order(edges: tuple[float, float], ripple: float, analog: Curve, poles: Mapping[int, bool]) -> float:
@@ -108,8 +113,7 @@ def rough_order(edges: tuple[float, float], ripple: float, analog: Curve, poles:
         order = published_order(("rtz", 2, "II" if is_pole else "I"), near_bandwidth, near_ripple) or 0.0
         order *= math.log(ripple) / math.log(near_ripple) * (1 - near_bandwidth) / max(1 - bandwidth, 1e-9)
         if not is_pole:
-            # Even with no gap, a corner costs only Bernstein's 0.28 times its slope over half the order.
             at_edge, beside = np.abs(analog(np.array([zone_edge, zone_edge + 1e-6])))
-            order = min(order, 2 * 0.28 * abs(math.log(beside / at_edge)) / (math.pi * 1e-6) / ripple)
+            order = min(order, _corner_order(math.log(beside / at_edge) / 1e-6, ripple))
         orders.append(order)
     return max(orders)

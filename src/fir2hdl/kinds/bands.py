@@ -10,6 +10,7 @@ from fir2hdl.approx.problem import Band, Problem
 from fir2hdl.approx.response import Curve, flat
 from fir2hdl.errors import InfeasibleError
 from fir2hdl.estimate.bands import Transition, guess_linear_phase, guess_low_delay, kaiser_order
+from fir2hdl.estimate.dac import rough_order
 from fir2hdl.estimate.result import Guess
 from fir2hdl.kinds.designed import designed_task
 from fir2hdl.kinds.task import Task
@@ -46,9 +47,8 @@ def bands_task(wanted: BandsFilter, sample_rate: float | None) -> Task:
         " to ".join(format_frequency(edge, sample_rate) for edge in table.range)
         for table in [table for table in tables if table.passes][:3]
     )
-    description = (
-        f"{shape or f'{len(tables)}-band'} filter{' with odd symmetry' * wanted.odd}, passing {passbands}"
-    )
+    shape = shape or ("single-band" if len(tables) == 1 else "multiband")
+    description = f"{shape} filter{' with odd symmetry' * wanted.odd}, passing {passbands}"
     ideal = Problem(bands, flat(1.0), 0.0, tuple(map(Family.of_type, types)))
     task = designed_task(wanted, ideal, guesses, description, sample_rate)
     if task.estimate.published is None or wanted.asymmetric:
@@ -108,9 +108,21 @@ def _forced_to_zero(kind: FilterType, tables: list[BandTable]) -> list[Transitio
     return transitions
 
 
+def _slope_order(table: BandTable, edge: int) -> float:
+    """The response is mirrored at 0 and at Nyquist, so a band's slope makes a corner there."""
+    slope = (table.at_edge(1)[0] - table.at_edge(0)[0]) / (table.range[1] - table.range[0])
+    return rough_order(
+        table.range, table.at_edge(edge)[1], lambda at: np.exp(slope * (at - edge)), {edge: False}
+    )
+
+
 def _guess(kind: FilterType, tables: list[BandTable], transitions: list[Transition]) -> Guess:
     guess = guess_linear_phase(transitions + _forced_to_zero(kind, tables))
-    return guess._replace(published=guess_linear_phase(transitions).published)
+    order, doubts = guess.order, guess.doubts
+    for edge in (0, 1):
+        if not kind.has_zero_at(edge) and (sloped := _slope_order(tables[-edge], edge)) > order:
+            order, doubts = sloped, ("the published estimates do not cover sloped bands",)
+    return Guess(order, guess_linear_phase(transitions).published, doubts)
 
 
 def _types(wanted: BandsFilter, tables: list[BandTable], sample_rate: float | None) -> list[FilterType]:

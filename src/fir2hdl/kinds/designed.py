@@ -15,7 +15,7 @@ from fir2hdl.estimate.result import Guess, estimate_of
 from fir2hdl.kinds.task import Task
 from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.designed import DesignedFilter
-from fir2hdl.spec.traces import Trace
+from fir2hdl.spec.traces.trace import Trace
 from fir2hdl.spec.units import format_frequency
 
 _DEEPEST_DIP = 1e-5  # of the measured passband's highest point
@@ -84,12 +84,14 @@ def _with_measurement(task: Task, wanted: DesignedFilter, trace: Trace, sample_r
         scatter = measured.roughness(band.low, band.high, with_phase=with_phase) * float(gain.max())
         if scatter > float(band.tolerance(grid).max()):
             advice = (
-                f"the points of {trace.name} scatter by {scatter:.2g}, which is more than the ripple: if that is "
-                "noise, set filter.smoothing to a wider span, and if it is real, measure more points"
+                f"the points of {trace.name} scatter by {scatter:.2g}, which is more than the ripple: "
+                "if that is noise, set filter.smoothing to a wider span, and if it is real, "
+                "measure more points"
             )
     if with_phase and measured.largest_phase_step > math.pi / 2:
         warnings.append(
-            f"the phase in {trace.name} moves by over 90° from one point to the next, so its delay may be misread"
+            f"the phase in {trace.name} moves by over 90° from one point to the next, "
+            "so its delay may be misread"
         )
     if problem.delay is not None and problem.delay < problem.analog_delay - 1:
         raise InfeasibleError(
@@ -113,9 +115,10 @@ def with_reachable_phase(problem: Problem, sample_rate: float | None) -> Problem
     if families := tuple(family for family, miss in misses.items() if miss is None):
         return replace(problem, families=families)
     edge = next(miss for miss in misses.values() if miss is not None)
+    other_way = ", or change filter.delay by a fraction of a sample" if edge else ""
     raise InfeasibleError(
-        f"real taps cannot give the wanted phase at {format_frequency(edge, sample_rate)}, where their gain is "
-        f"real. Keep the passband clear of it{', or change filter.delay by a fraction of a sample' * (edge > 0)}."
+        f"real taps cannot give the wanted phase at {format_frequency(edge, sample_rate)}, where their gain "
+        f"is real. Keep the passband clear of it{other_way}."
     )
 
 
@@ -132,15 +135,13 @@ def _check_side_limits(problem: Problem, sample_rate: float | None) -> None:
     for band in problem.passbands:
         if problem.delay_ripple is not None and not clear_of_zero(band):
             raise SpecError(
-                f"filter.delay_ripple needs a phase, and the band from {format_frequency(band.low, sample_rate)} "
-                "allows a gain of zero, which has none; keep its gain above its ripple"
+                f"filter.delay_ripple needs a phase, and the band from "
+                f"{format_frequency(band.low, sample_rate)} allows a gain of zero, which has none; "
+                "keep its gain above its ripple"
             )
-        if problem.max_gain is not None:
-            weight, target = problem.weight_and_target(band, band.survey)
-            least = (np.abs(target) - 1) / np.abs(weight)
-            if least.max() >= problem.max_gain:
-                raise InfeasibleError(
-                    f"filter.max_gain = {problem.max_gain:.4g} is too low: the passband needs a gain of "
-                    f"{problem.needed_gain:.4g}, and at {format_frequency(band.survey[least.argmax()], sample_rate)} "
-                    f'no less than {least.max():.4g}. It is a linear gain; for decibels write "6 dB".'
-                )
+    if problem.max_gain is not None and problem.max_gain <= problem.least_gain:
+        raise InfeasibleError(
+            f"filter.max_gain = {problem.max_gain:.4g} is too low: the passbands need a gain of "
+            f"{problem.needed_gain:.4g}, and no less than {problem.least_gain:.4g}. "
+            'A bare number is a linear gain; for decibels write "6 dB".'
+        )

@@ -13,7 +13,7 @@ from fir2hdl.spec.choices import (
     FilterType,
 )
 from fir2hdl.spec.fields import Delay, Frequency, Table, context_of, one_of, whole_number
-from fir2hdl.spec.traces import Trace, read_trace
+from fir2hdl.spec.traces.trace import Trace
 from fir2hdl.spec.units import format_frequency, parse_gain
 
 _COVER_SLOP = 1e-7  # of Nyquist: a file's frequencies are rounded
@@ -25,6 +25,8 @@ def show(frequency: float, info: ValidationInfo) -> str:
 
 
 def _trace(value: object, info: ValidationInfo) -> Trace:
+    from fir2hdl.spec.traces.read import read_trace  # most specs can start without it
+
     if not isinstance(value, str | Path):
         raise ValueError("must be the name of a Touchstone or CSV file")
     context = context_of(info)
@@ -116,6 +118,7 @@ class DesignedFilter(Table):
             )
         if filter_type and self.order is not None and filter_type.nearest_order(self.order) != self.order:
             raise ValueError(
-                f"order is {self.order}, but Type {filter_type} has {'odd' if filter_type.parity else 'even'} "
-                f"orders from {filter_type.lowest_order}; change order or remove type"
+                f"order is {self.order}, but Type {filter_type} has "
+                f"{'odd' if filter_type.parity else 'even'} orders from {filter_type.lowest_order}; "
+                "change order or remove type"
             )

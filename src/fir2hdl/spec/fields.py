@@ -23,7 +23,7 @@ class Context:
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     # Keys of the spec format that this version refuses, each with what to do instead.
     unbuilt: ClassVar[Mapping[str, str]] = {}

@@ -1,11 +1,9 @@
-"""Picks the reader for a file."""
+"""Picks the reader for a file, and imports only that one."""
 
 import re
 from pathlib import Path
 
 from fir2hdl.spec.text import read_text
-from fir2hdl.spec.traces.columns import read_columns
-from fir2hdl.spec.traces.touchstone import read_touchstone
 from fir2hdl.spec.traces.trace import Trace, make_trace, printable
 
 MAX_TRACE_BYTES = 16 << 20
@@ -29,8 +27,12 @@ def read_trace(path: Path, sample_rate: float | None, select: str | None = None)
     select = (select or "").strip() or None
     try:
         if re.fullmatch(r"\.(ts|s[0-9]{1,4}p)", suffix):
+            from fir2hdl.spec.traces.touchstone import read_touchstone
+
             points = read_touchstone(lines, suffix, sample_rate, select)
         else:
+            from fir2hdl.spec.traces.columns import read_columns
+
             points = read_columns(lines, sample_rate, select)
         return make_trace(name, points)
     except ValueError as error:
