@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from support import NRZ, run_cli, visible_files, write_spec
 
-from fir2hdl import flow
+from fir2hdl.fixed import quantize as quantizer
 from fir2hdl.gateware import axis
 from fir2hdl.target import verilog
 
@@ -88,8 +88,10 @@ def test_a_run_that_leaves_scenarios_out(fails, monkeypatch):
 
 
 def test_a_model_that_agrees_with_the_core_but_not_with_the_design(fails, monkeypatch):
-    real = flow.quantize
-    monkeypatch.setattr(flow, "quantize", lambda design: replace(real(design), gain=real(design).gain * 1.01))
+    real = quantizer.quantize
+    monkeypatch.setattr(
+        quantizer, "quantize", lambda design: replace(real(design), gain=real(design).gain * 1.01)
+    )
     fails("from the floating-point design")
 
 
@@ -98,8 +100,8 @@ def test_taps_that_are_well_rounded_but_miss_the_spec(fails, monkeypatch):
         taps = tuple(round(tap * 128) for tap in design.taps)
         return replace(real(design), taps=taps, fraction_bits=7, shift=7, gain=1.0)
 
-    real = flow.quantize
-    monkeypatch.setattr(flow, "quantize", coarse)
+    real = quantizer.quantize
+    monkeypatch.setattr(quantizer, "quantize", coarse)
     fails("the measured response has")
 
 
