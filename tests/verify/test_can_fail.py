@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from support import NRZ, run_cli, visible_files, write_spec
 
+from fir2hdl import flow
 from fir2hdl.fixed import quantize as quantizer
 from fir2hdl.gateware import axis
 from fir2hdl.target import verilog
