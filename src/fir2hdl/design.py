@@ -1,19 +1,17 @@
 """From a spec to the floating-point filter of the lowest order."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from fir2hdl.approx.alignment import best_aligned
+from fir2hdl.approx.alignment import with_delay_choices
 from fir2hdl.approx.family import Family
 from fir2hdl.approx.given_order import solve_at_order
 from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.phase import phase_error
-from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.response import Reals
 from fir2hdl.approx.threads import one_blas_thread
 from fir2hdl.kinds import task_for
@@ -25,7 +23,8 @@ from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.filters import TapsFilter
 from fir2hdl.spec.load import Spec
 
-_SUSPECT_OVERSHOOT_DB = 6.0
+SUSPECT_OVERSHOOT_DB = 6.0
+_CLOSE = 0.9
 
 
 class Bound(NamedTuple):
@@ -93,38 +92,41 @@ class Design:
         return math.degrees(phase_error(whole, self.task.problem)) if whole else None
 
     @property
+    def bounds_assume(self) -> tuple[str, ...]:
+        """What the bounds on lower orders assume beyond the spec."""
+        assumptions = {
+            f"a gain of at most {self.guard or 0:.3g}": self.guard is not None,
+            "one of the delays tried": self.task.free_delay,
+            "a linearized group delay": self.task.problem.delay_ripple is not None,
+        }
+        return tuple(words for words, applies in assumptions.items() if applies and self.below)
+
+    @property
     def minimum_proven(self) -> bool:
         """Whether every lower order is proven to fail."""
         if isinstance(self.spec.filter, TapsFilter) or self.spec.filter.order is not None:
             return False
-        exact = self.guard is None and self.spec.filter.delay_ripple is None
-        return exact and all(bound.lower_bound > 1 for bound in self.below)
+        return not self.bounds_assume and all(bound.lower_bound > 1 for bound in self.below)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         warnings = [*self.task.warnings]
-        warnings += [
-            f"order {bound.order} is too close to call: it missed the spec here, but is not proven to"
-            for bound in self.below
-            if bound.lower_bound <= 1
-        ]
-        if self.guard is not None and not self.below:
+        for order, _, bound in self.below:
+            if bound <= 1:
+                cause = "is too close to call" if bound > _CLOSE else "is beyond the solver's precision"
+                warnings.append(f"order {order} {cause}: it missed the spec here, but is not proven to")
+        if self.guard is not None:
+            cost = ", and the order is not proven to be the minimum" if self.below else ""
             warnings.append(
-                f"the gain outside the bands would run away, so it is held to {self.guard:.3g}; "
-                "filter.max_gain sets that"
-            )
-        elif self.guard is not None:
-            warnings.append(
-                "the order is not proven to be the minimum: lower ones need a gain outside the bands that is "
-                f"beyond double precision, so the gain is held to {self.guard:.3g}; "
-                "filter.max_gain sets that"
+                f"the gain outside the bands would run away, so it is held to {self.guard:.3g}{cost}; "
+                "filter.max_gain sets another bound, and a higher one can save taps"
             )
         if self.padded_from is not None:
             warnings.append(
                 f"order {self.order} is more than this spec can use, so the taps are those of order "
                 f"{self.padded_from}, padded with zeros; remove filter.order to get the lowest"
             )
-        if self.overshoot_db > _SUSPECT_OVERSHOOT_DB and self.task.problem.max_gain is None:
+        if self.overshoot_db > SUSPECT_OVERSHOOT_DB and self.task.problem.max_gain is None:
             warnings.append(
                 f"outside the bands the filter's gain rises to {self.peak_gain:.4g}, "
                 f"{self.overshoot_db:.1f} dB above its gain inside, which costs bits and amplifies noise; "
@@ -142,9 +144,7 @@ def design_filter(spec: Spec) -> Design:
         return Design(taps, filter_type, task.problem.error_ratio(taps), len(taps) - 1, spec, task)
     order = spec.filter.order
     if task.free_delay:
-        task = replace(
-            task, problem=with_reachable_phase(best_aligned(task.problem, order), spec.sample_rate)
-        )
+        task = replace(task, problem=with_reachable_phase(with_delay_choices(task.problem), spec.sample_rate))
     best, below = lowest_order(task) if order is None else (at_given_order(task, order), ())
     order = best.order if order is None else order
     return Design(
@@ -153,26 +153,25 @@ def design_filter(spec: Spec) -> Design:
         best.error_ratio,
         order,
         spec,
-        task,
+        _for_family(task, best.family),
         tuple(Bound(trial.order, trial.family.type, trial.lower) for trial in below),
         guard=None if best.problem.max_gain == task.problem.max_gain else best.problem.max_gain,
         padded_from=best.order if order > best.order else None,
     )
 
 
-def higher_orders(design: Design) -> Iterator[Design]:
-    """The designs of higher orders, if the spec leaves the order free: each one, or steps of 1% if long."""
-    if isinstance(design.spec.filter, TapsFilter) or design.spec.filter.order is not None:
-        return
+def _for_family(task: Task, family: Family) -> Task:
+    return replace(task, problem=task.problem.for_family(family)) if task.free_delay else task
+
+
+def design_at(design: Design, order: int) -> Design | None:
+    """The same problem at a higher order that one of its families has, if that meets the spec."""
     problem = design.task.problem
+    families = (family for family in problem.families if family.holds(order))
+    family = min(families, key=lambda family: family.offset != problem.offset)
     solved = problem if design.guard is None else replace(problem, max_gain=design.guard)
-    stride = 1 + design.order // 200 * 2  # odd, so that both parities get their turn
-    for order in range(design.order + stride, problem.families[0].limit + 1, stride):
-        if family := _family_at(problem, order):
-            trial = solve_at_order(solved, family, order, design.order)
-            taps = family.padded(trial.taps, order)
-            yield replace(design, taps=taps, type=family.type, error_ratio=trial.error_ratio)
-
-
-def _family_at(problem: Problem, order: int) -> Family | None:
-    return next((family for family in problem.families if family.holds(order)), None)
+    trial = solve_at_order(solved, family, order, order)
+    if not trial.meets:
+        return None
+    taps, task = family.padded(trial.taps, order), _for_family(design.task, family)
+    return replace(design, taps=taps, type=family.type, error_ratio=trial.error_ratio, task=task)

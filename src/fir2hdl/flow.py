@@ -59,6 +59,7 @@ def run(spec: Spec, depth: Depth, out: Path, *, board: str = "ecp5", simulator: 
     fixed = quantize(design)
     outcome.add("design", sections.design_section(fixed.design), fixed.design.warnings)
     outcome.add("fixed", sections.fixed_section(fixed), fixed.warnings)
+    outcome.add("noise", sections.noise_section(fixed))
 
     if depth >= Depth.EXPORT:
         with workspace(folder.logs, spec.name) as space:

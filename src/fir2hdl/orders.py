@@ -7,12 +7,15 @@ from fir2hdl.approx.trial import Trial
 from fir2hdl.errors import InfeasibleError
 from fir2hdl.kinds.task import Task
 
+_FAR_OFF = 3.0  # an error ratio that no other offset of the delay mends
 _SLOW_ORDER = 256  # without symmetry: too long a search just to word a message
 
 
 def lowest_order(task: Task) -> tuple[Trial, tuple[Trial, ...]]:
     problem, estimate = task.problem, task.estimate.order
     limit = problem.families[0].limit
+    if task.too_noisy:
+        raise InfeasibleError(f"only a filter that follows the noise could meet this spec: {task.advice}.")
     if estimate > limit:
         if not seems_within_limit(problem):
             raise _out_of_reach(
@@ -27,21 +30,29 @@ def lowest_order(task: Task) -> tuple[Trial, tuple[Trial, ...]]:
 
 def at_given_order(task: Task, order: int) -> Trial:
     problem = task.problem
-    trial = solve_at_order(problem, problem.families[0], order, task.estimate.order)
-    if trial.meets and not trial.imprecise:
-        return trial
+    trials = []
+    for family in problem.families:
+        trials.append(solve_at_order(problem, family, order, task.estimate.order))
+        if trials[-1].meets and not trials[-1].imprecise:
+            return trials[-1]
+        if trials[0].lower > _FAR_OFF:
+            break
+    trial = min(trials, key=lambda trial: trial.upper)
     miss = f"filter.order = {order} gives {trial.upper:.3g} times the allowed error"
+    if trial.lower <= 1:
+        miss = f"found no filter of order {order} that meets the spec"
     if trial.family.type is None and trial.lower > 1 and max(order, task.estimate.order) > _SLOW_ORDER:
-        raise InfeasibleError(f"{miss}; remove filter.order to get the lowest order that meets the spec")
+        raise _out_of_reach(task, f"{miss}, and the estimate is order {task.estimate.order}")
     try:
         lowest = lowest_order(task)[0]
     except InfeasibleError as error:
         raise InfeasibleError(f"{miss}, and {error}") from None
     if lowest.order <= order:
         return lowest
-    needs = f"Type {lowest.family.type} needs" if lowest.family.type else "It takes"
+    family = lowest.family
+    which = f"Type {family.type}" if family.type else "This parity" if family.step == 2 else "It"
     raise InfeasibleError(
-        f"{miss}. {needs} order {lowest.order}; remove filter.order to get the lowest of all."
+        f"{miss}. {which} needs order {lowest.order}; remove filter.order to get the lowest of all."
     )
 
 
@@ -51,12 +62,14 @@ def _limit(problem: Problem) -> str:
 
 
 def _failure(problem: Problem, found: Outcome) -> str:
-    closest = min(found.below, key=lambda trial: trial.upper)
-    if any(trial.broke_down for trial in found.below):
-        cause = "found no filter for this spec within double precision"
-    else:
-        cause = f"this spec needs an order above the limit of {_limit(problem)}, if any meets it"
-    return f"{cause}: order {closest.order} still has {closest.upper:.3g} times the allowed error"
+    failed = [trial for trial in found.below if trial.lower > 1]
+    if not failed:
+        return "found no filter for this spec within double precision"
+    last = max(failed, key=lambda trial: trial.order)
+    proof = f"order {last.order} still has at least {last.lower:.3g} times the allowed error"
+    if any(trial.broke_down for trial in found.below) or last.imprecise:
+        return f"{proof}, and no higher order was found within double precision"
+    return f"{proof}, which falls too slowly: this spec needs an order above the limit of {_limit(problem)}"
 
 
 def _out_of_reach(task: Task, cause: str) -> InfeasibleError:

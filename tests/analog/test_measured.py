@@ -19,8 +19,8 @@ def board(frequency):
 
 @pytest.fixture
 def design_for(tmp_path):
-    def design(wanted, curve=board, span=(0, 2), points=401, noise=0.0, phase=True):
-        frequency = np.linspace(*span, points)
+    def design(wanted, curve=board, span=(0, 2), points=401, noise=0.0, phase=True, logarithmic=False):
+        frequency = (np.geomspace if logarithmic else np.linspace)(*span, points)
         values = curve(frequency) * (1 + noise * np.random.default_rng(1).normal(size=(points, 2)) @ [1, 1j])
         columns = [frequency * 50, np.abs(values), *[np.degrees(np.angle(values))] * phase]
         header = "Frequency (MHz),Magnitude (linear)" + ",Phase (deg)" * phase
@@ -123,6 +123,46 @@ def test_the_ripple_holds_at_every_point_of_a_rough_trace(design_for):
 def test_missing_data_is_refused(design_for, wanted, trace, message):
     with pytest.raises(SpecError, match=message):
         design_for(wanted, **trace)
+
+
+def test_a_long_cable_in_a_logarithmic_sweep(design_for):
+    def long(frequency):
+        return board(frequency) * np.exp(-50j * np.pi * frequency)
+
+    keys = DAC | PHASE | {"bandwidth": None, "band": ["0.05pi", "0.8pi"]}
+    design = design_for(keys, long, span=(0.001, 2), points=201, logarithmic=True)
+    assert path_error(design, with_pulse(long), 0.05) <= 0.003
+    assert not design.warnings
+
+
+def test_an_echo_keeps_the_error_level_until_the_taps_reach_it(design_for):
+    def echo(frequency):
+        return 1 + 0.02 * np.exp(-70j * np.pi * frequency)
+
+    design = design_for(DAC | PHASE | {"max_gain": 3}, echo, points=4001)
+    assert 130 < design.order < 150
+    assert path_error(design, with_pulse(echo)) <= 0.003
+
+
+def test_the_search_and_a_given_order_try_the_same_delays(design_for):
+    lowest = design_for(DAC | PHASE)
+    assert (lowest.minimum_proven, lowest.bounds_assume) == (False, ("one of the delays tried",))
+    assert design_for(DAC | PHASE | {"order": lowest.order}).error_ratio <= 1
+    for fewer in (1, 2):
+        with pytest.raises(InfeasibleError, match="times the allowed error"):
+            design_for(DAC | PHASE | {"order": lowest.order - fewer})
+
+
+@pytest.mark.parametrize(
+    ("wanted", "trace", "warning"),
+    [
+        (DAC, {"points": 6}, "has only 3 points in a passband"),
+        (DAC | PHASE, {"points": 25}, "its delay may be misread"),
+        (DAC | {"smoothing": "60 MHz"}, {}, "smoothing may move board.csv"),
+    ],
+)
+def test_doubtful_data_is_warned_of(design_for, wanted, trace, warning):
+    assert any(warning in text for text in design_for(wanted, **trace).warnings)
 
 
 def test_a_null_in_the_band(design_for):

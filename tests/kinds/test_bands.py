@@ -166,7 +166,7 @@ def test_faults_name_their_cause(wanted, message):
         (lowpass(symmetry="odd"), "structural zero at 0pi.*Start the passband above 0"),
         (bands(stopband(0, 0.5), passband(0.6, 1), delay=20.5), "cannot give the wanted phase at 1pi"),
         (NRZ | {"max_gain": 1.2}, "max_gain = 1.2 is too low: the passbands need a gain of 1.321"),
-        (lowpass(delay=18, order=50), "It takes order 56"),
+        (lowpass(delay=18, order=50), "It needs order 56"),
     ],
 )
 def test_what_cannot_work_says_why(wanted, message):

@@ -91,7 +91,6 @@ def test_faults_name_their_cause(spec, message):
 @pytest.mark.parametrize(
     "spec",
     [
-        *({"filter": NRZ, "fixed": key} for key in ({"minimize": "bits"}, {"effort": "best"})),
         *({"filter": NRZ, "core": {key: 2}} for key in ("lanes", "channels", "clocks_per_sample")),
         *(
             {"filter": NRZ, "core": key}

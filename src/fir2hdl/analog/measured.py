@@ -13,6 +13,7 @@ _Ranges = Sequence[tuple[float, float]]
 
 _FLOOR = 1e-12  # of the largest magnitude, so that a null can be divided by
 _FITS_A_WINDOW = 12
+_EARLIEST_DELAY = -3.0  # samples; calibration can take off a little too much
 
 
 class _Cubic:
@@ -55,11 +56,22 @@ class MeasuredResponse:
         heard = magnitude > 0
         phase = np.interp(knots, knots[heard], np.unwrap(phase[heard])) if heard.any() else phase
         spans = [_covering(knots, *band) for band in passbands]
-        self.largest_phase_step = max(float(np.abs(np.diff(phase[span])).max()) for span in spans)
+        first_steps = [abs(phase[span.start + 1] - phase[span.start]) for span in spans]
+        for span in spans:
+            # Afresh for each passband, since the phase between them may be noise.
+            phase[span.start :] = np.unwrap(phase[span.start :])
+            _follow_slope(knots[span.start :], phase[span.start :])
         self.delay = _bulk_delay([(knots[span], phase[span]) for span in spans])
         phase += np.pi * self.delay * knots
+        steps = [*first_steps, *(float(np.abs(np.diff(phase[span])).max()) for span in spans)]
+        self.phase_may_be_aliased = bool(max(steps) > np.pi / 2 or self.delay < _EARLIEST_DELAY)
+        self._bias: _Reals = np.zeros((2, len(knots)))
         if smoothing is not None:
-            knots, (magnitude, phase) = _smoothed(knots, np.array([magnitude, phase]), smoothing)
+            values = np.array([magnitude, phase])
+            kept, smooth = _smoothed(knots, values, smoothing)
+            # What smoothing leaves of its own residue is mostly curvature that it missed.
+            residue = values - [_Cubic(kept, curve)(knots) for curve in smooth]
+            knots, (magnitude, phase), self._bias = kept, smooth, _smoothed(knots, residue, smoothing)[1]
         self.knots = knots
         self._floor = _FLOOR * (float(magnitude.max()) or 1.0)
         self._magnitude, self._phase = _Cubic(knots, magnitude), _Cubic(knots, phase)
@@ -70,11 +82,26 @@ class MeasuredResponse:
     def with_phase(self, frequency: _Reals) -> NDArray[np.complex128]:
         return np.asarray(self.magnitude(frequency) * np.exp(1j * self._phase(frequency)))
 
-    def roughness(self, low: float, high: float, *, with_phase: bool) -> float:
-        """The largest relative scatter of the points in a band, from noise or from their wide spacing."""
-        scatter = self._magnitude.roughness() / self.magnitude(self.knots)
-        scatter = np.hypot(scatter, self._phase.roughness()) if with_phase else scatter
-        return float(scatter[(self.knots >= low) & (self.knots <= high)].max(initial=0))
+    def scatter(self, *, with_phase: bool) -> _Reals:
+        """At each point, relative to the response. It comes from noise, or from too wide a spacing."""
+        relative = self._magnitude.roughness() / self.magnitude(self.knots)
+        return np.asarray(np.hypot(relative, self._phase.roughness() * with_phase))
+
+    def bias(self, *, with_phase: bool) -> _Reals:
+        """Likewise, an estimate of what smoothing took off the true response."""
+        return np.asarray(np.hypot(self._bias[0] / self.magnitude(self.knots), self._bias[1] * with_phase))
+
+
+def _follow_slope(knots: _Reals, phase: _Reals) -> None:
+    """Unwraps in place along the slope so far, since a logarithmic sweep's steps can grow past 180°."""
+    if np.abs(np.diff(phase)).max() > np.pi / 2:
+        frequency, angle = knots.tolist(), phase.tolist()
+        for place in range(2, len(angle)):
+            back = place // 2 - 1
+            slope = (angle[place - 1] - angle[back]) / (frequency[place - 1] - frequency[back])
+            expected = angle[place - 1] + slope * (frequency[place] - frequency[place - 1])
+            angle[place] += 2 * np.pi * round((expected - angle[place]) / (2 * np.pi))
+        phase[:] = angle
 
 
 def _covering(knots: _Reals, low: float, high: float) -> slice:

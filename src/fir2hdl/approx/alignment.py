@@ -9,29 +9,28 @@ import numpy as np
 
 from fir2hdl.approx.peaks import band_grid
 from fir2hdl.approx.problem import Problem
-from fir2hdl.approx.response import Reals, Values, qr_triangle
+from fir2hdl.approx.response import Reals, qr_triangle
 
 _OFFSETS = np.linspace(-0.5, 0.5, 257)
+_ROUND_OFFSETS = (0.0, -0.25, 0.25, -0.5)
 _ORDER = 160
 _RMS_OF_PEAK = 0.4  # a least-squares fit with this error ratio has about the minimum order
 
 
-def best_aligned(problem: Problem, order: int | None) -> Problem:
-    """With the delay that needs the fewest taps in a least-squares fit, or that suits the given order."""
-    parities = (0, 1) if order is None else (order % 2,)
-    errors = {parity: _fit_errors(problem, _ORDER + parity) for parity in parities}
-    lengths = range(_ORDER + 1) if order is None else [min(order, _ORDER - order % 2)]
-    for length in lengths:
-        error = errors[length % 2][length]
-        if error.min() <= _RMS_OF_PEAK:
-            break
+def with_delay_choices(problem: Problem) -> Problem:
+    """With a family for each offset worth a try. The likeliest of each parity come first."""
+    fitted = [replace(family, offset=_fitted_offset(problem, family.lowest)) for family in problem.families]
+    # The fit finds a sharp optimum well, but beside a stopband a broad one can lie elsewhere.
+    others = [replace(family, offset=offset) for offset in _ROUND_OFFSETS for family in problem.families]
+    return replace(problem, families=tuple(dict.fromkeys(fitted + others)))
+
+
+def _fitted_offset(problem: Problem, parity: int) -> float:
+    """The one at which a least-squares fit needs the fewest taps."""
+    errors = _fit_errors(problem, _ORDER + parity)[parity : _ORDER + 2 : 2]
+    error = next((row for row in errors if row.min() <= _RMS_OF_PEAK), errors[-1])
     # Where the fit hardly cares, the bulk delay stays as it is.
-    offset = float(_OFFSETS[(error * (1 + 0.1 * np.abs(_OFFSETS))).argmin()])
-
-    def analog(frequency: Reals) -> Values:
-        return np.asarray(problem.analog(frequency) * np.exp(1j * np.pi * offset * frequency))
-
-    return replace(problem, analog=analog, analog_delay=problem.analog_delay + offset)
+    return float(_OFFSETS[(error * (1 + 0.1 * np.abs(_OFFSETS))).argmin()])
 
 
 def _fit_errors(problem: Problem, order: int) -> Reals:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fir2hdl.approx.family import Family
+from fir2hdl.approx.family import Family, mirroring
 from fir2hdl.approx.interior_point import minimize_peak
 from fir2hdl.approx.peaks import band_grid
 from fir2hdl.approx.problem import Band, Problem, Quantity
@@ -13,6 +13,21 @@ _POINTS_A_TAP = 3
 _FIRST_GAP = 0.02
 
 
+def sample_grid(problem: Problem, band: Band, order: int, points_a_tap: int) -> Reals:
+    """A limit's share of a grid. That of `max_gain` leaves out where a band holds the gain lower anyway."""
+    share = min(1.0, (band.high - band.low) / sum(other.high - other.low for other in problem.bands))
+    points = 9 + int(points_a_tap * (order + 1) * share)
+    if band.quantity is not Quantity.GAIN:
+        return band_grid(band.low, band.high, np.linspace(0, np.pi, points))
+    grid = np.linspace(band.low, band.high, max(points, 6 * order))
+    needed = np.ones(len(grid), dtype=bool)
+    for other in problem.bands:
+        inside = (grid >= other.low) & (grid <= other.high)
+        weight, target = problem.weight_and_target(other, grid[inside])
+        needed[inside] = np.abs(target) + 1 > np.abs(weight) * band.tolerance(grid[inside])
+    return grid[needed]
+
+
 class ConeTrial(Trial):
     final_gap = 1e-3
     max_steps = 16
@@ -21,23 +36,9 @@ class ConeTrial(Trial):
     def __init__(self, problem: Problem, family: Family, order: int) -> None:
         super().__init__(problem, family, order)
         self._measuring = True
-        covered = sum(band.high - band.low for band in problem.bands)
-        self._grids = [self._first_grid(band, covered) for band in problem.limits]
+        self._grids = [sample_grid(problem, band, order, _POINTS_A_TAP) for band in problem.limits]
         self._latest: Reals | None = None
         self._to_taps: Reals = np.empty((0, 0))
-
-    def _first_grid(self, band: Band, covered: float) -> Reals:
-        share = min(1.0, (band.high - band.low) / covered)
-        points = 9 + int(_POINTS_A_TAP * (self.order + 1) * share)
-        if band.quantity is not Quantity.GAIN:
-            return band_grid(band.low, band.high, np.linspace(0, np.pi, points))
-        grid = np.linspace(band.low, band.high, 2 * points)
-        needed = np.ones(len(grid), dtype=bool)
-        for other in self.problem.bands:
-            inside = (grid >= other.low) & (grid <= other.high)
-            weight, target = self.problem.weight_and_target(other, grid[inside])
-            needed[inside] = np.abs(target) + 1 > np.abs(weight) * band.tolerance(grid[inside])
-        return grid[needed]
 
     def _forms(self) -> tuple[Values, Values, Reals]:
         """The errors are taps @ basis − target."""
@@ -53,10 +54,10 @@ class ConeTrial(Trial):
         start, gap = self._latest, max((1 - self.lower / self.upper) / 20, 1e-7)
         if start is None:
             # The taps are a badly conditioned basis wherever bands are narrow or far apart.
-            mirroring = self.family.mirroring(self.order)
-            triangle = qr_triangle(np.vstack([mirroring.T @ rows, target.view(float)]).T)[:-1]
-            self._to_taps = mirroring @ np.linalg.inv(triangle[:, :-1])
-            start = mirroring @ np.linalg.solve(triangle[:, :-1], triangle[:, -1])
+            mirror = mirroring(self.family.type, self.order)
+            triangle = qr_triangle(np.vstack([mirror.T @ rows, target.view(float)]).T)[:-1]
+            self._to_taps = mirror @ np.linalg.inv(triangle[:, :-1])
+            start = mirror @ np.linalg.solve(triangle[:, :-1], triangle[:, -1])
         orthonormal = (self._to_taps.T @ rows).view(complex)
         residual = target - (start @ rows).view(complex)
         change, bound = minimize_peak(orthonormal, residual, give, min(gap, _FIRST_GAP))

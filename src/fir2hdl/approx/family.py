@@ -19,6 +19,7 @@ class Family:
     type: FilterType | None
     lowest: int
     step: int
+    offset: float = 0.0  # samples added to the delay of the path
 
     @classmethod
     def of_type(cls, filter_type: FilterType) -> "Family":
@@ -38,14 +39,6 @@ class Family:
     def holds(self, order: int) -> bool:
         return self.nearest(order) == order
 
-    def mirroring(self, order: int) -> Reals:
-        """The matrix that makes all the taps from the free ones."""
-        unit = np.eye(order + 1)
-        if self.type is None:
-            return unit
-        both = unit - unit[::-1] if self.type.antisymmetric else np.maximum(unit, unit[::-1])
-        return both[:, : self.type.free_taps(order)]
-
     def padded(self, taps: Reals, order: int) -> Reals:
         zeros = order + 1 - len(taps)
         return np.pad(taps, zeros // 2 if self.step == 2 else (0, zeros))
@@ -53,3 +46,12 @@ class Family:
 
 CENTRED = (Family(None, 0, 2), Family(None, 1, 2))  # asymmetric, with a delay of half the order
 FIXED_DELAY = (Family(None, 0, 1),)
+
+
+def mirroring(filter_type: FilterType | None, order: int) -> Reals:
+    """The matrix that makes all the taps from the free ones, which are the first."""
+    unit = np.eye(order + 1)
+    if filter_type is None:
+        return unit
+    both = unit - unit[::-1] if filter_type.antisymmetric else np.maximum(unit, unit[::-1])
+    return both[:, : filter_type.free_taps(order)]

@@ -13,6 +13,7 @@ _WILDER = 2.0
 
 def solve_at_order(problem: Problem, family: Family, order: int, estimate: int) -> Trial:
     """The minimax design, or a shorter one where more taps would bring only round-off or a runaway gain."""
+    problem = problem.for_family(family)
     best = _climb(problem, family, order, estimate)
     if problem.max_gain is None and best.lower <= 1:
         usable = best.meets and not best.imprecise

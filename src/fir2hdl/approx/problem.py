@@ -67,6 +67,17 @@ class Problem:
     max_gain: float | None = None
     delay_ripple: float | None = None
     knots: Reals = field(default_factory=lambda: np.empty(0))  # where a measured `analog` has its points
+    offset: float = 0.0  # of the family that `analog` and `analog_delay` are for
+
+    def for_family(self, family: Family) -> "Problem":
+        """With the path's delay moved to the family's offset."""
+        if not (move := family.offset - self.offset):
+            return self
+
+        def analog(frequency: Reals) -> Values:
+            return np.asarray(self.analog(frequency) * np.exp(1j * np.pi * move * frequency))
+
+        return replace(self, analog=analog, analog_delay=self.analog_delay + move, offset=family.offset)
 
     def filter_delay(self, order: int) -> float:
         return order / 2 if self.delay is None else self.delay - self.analog_delay

@@ -57,20 +57,23 @@ def find_lowest_order(problem: Problem, estimate: int) -> Outcome:
 
 def _search(problem: Problem, estimate: int) -> Outcome:
     searches = [_FamilySearch(problem, family) for family in problem.families]
-    searches.sort(key=lambda search: not search.family.holds(estimate))
+    searches[:2] = sorted(searches[:2], key=lambda search: not search.family.holds(estimate))
     best: Trial | None = None
-    for search in searches:
+    for place, search in enumerate(searches):
+        if place >= 2 and best is None:
+            break  # other offsets of the delay save a few taps at most
         ceiling = best.order - 1 if best else search.family.limit
         best = search.lowest(start=ceiling if best else estimate, ceiling=ceiling) or best
     if best is None:
         return Outcome(None, tuple(trial for search in searches for trial in search.trials.values()))
     below = filter(None, (search.highest_below(best.order) for search in searches))
-    return Outcome(best, tuple(sorted(below, key=lambda trial: -trial.order)))
+    weakest = {trial.order: trial for trial in sorted(below, key=lambda trial: (-trial.order, -trial.lower))}
+    return Outcome(best, tuple(weakest.values()))
 
 
 def seems_within_limit(problem: Problem) -> bool:
     """Whether two quick designs show that an estimate past the limit is far too high."""
-    for family in problem.families:
+    for family in problem.families[:2]:
         search = _FamilySearch(problem, family)
         first, second = (search.trial(family.nearest(family.limit / part)) for part in (16, 6))
         if first.meets or second.meets or _secant_order(first, second) <= family.limit / 2:
@@ -80,7 +83,7 @@ def seems_within_limit(problem: Problem) -> bool:
 
 class _FamilySearch:
     def __init__(self, problem: Problem, family: Family) -> None:
-        self.problem, self.family = problem, family
+        self.problem, self.family = problem.for_family(family), family
         self.trials: dict[int, Trial] = {}
 
     def _nearest_to(self, order: int) -> Trial | None:
@@ -142,8 +145,8 @@ class _FamilySearch:
     def _is_hopeless(self) -> bool:
         """A short secant can hit a flat stretch, so only a long one may end the search."""
         last = self.trials[max(self.trials)]
-        # Until the taps reach past the delay, the error stays as it is.
-        if last.order < max(self.family.limit / 4, 3 * (self.problem.delay or 0)):
+        # Until the taps reach past the delay, or to an echo in a measurement, the error stays as it is.
+        if len(self.problem.knots) or last.order < max(self.family.limit / 4, 3 * (self.problem.delay or 0)):
             return False
         earlier = [order for order in self.trials if order <= last.order / 1.5]
         return (

@@ -1,20 +1,41 @@
-"""Multiplies one input by many constants, with shifts and shared adders at the least depth."""
+"""Multiplies one input by many constants, with shifts and shared adders at a low depth."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import lru_cache
+from typing import NamedTuple
 
-# Only the first nodes are tried as a new adder's other operand, which keeps long filters quick.
-_OPERANDS_TRIED = 48
+import numpy as np
+from numpy.typing import NDArray
+
+_MAX_OPERANDS = 64
+_PAIR_BUDGET = 60_000  # constants times bits times operands, which keeps long filters quick
+
+
+class Adder(NamedTuple):
+    """(left + right) / 2^shift, where each is ± a power of two times another node's odd constant."""
+
+    depth: int
+    shift: int
+    left: int
+    right: int
 
 
 @dataclass(frozen=True)
-class Adder:
-    """left + right, where each is ± a power of two times another node's odd constant."""
+class AdderGraph:
+    """`adders` has a node for the odd part of each nonzero constant, apart from 1, which is the input."""
 
-    left: int
-    right: int
-    depth: int
+    adders: Mapping[int, Adder]
+
+    @property
+    def depth(self) -> int:
+        return max((adder.depth for adder in self.adders.values()), default=0)
+
+    def depth_of(self, constant: int) -> int:
+        """How many adders lie between the input and this multiple of it."""
+        odd = odd_part(constant)[0]
+        return 0 if odd == 1 else self.adders[odd].depth
 
 
 def odd_part(constant: int) -> tuple[int, int]:
@@ -33,56 +54,164 @@ def signed_digits(constant: int) -> list[int]:
     return digits
 
 
-def _digit_count(constant: int) -> int:
+def digit_count(constants: NDArray[np.int64]) -> NDArray[np.int64]:
+    """How many signed digits each has."""
+    return np.asarray(np.bitwise_count(np.abs(constants) ^ 3 * np.abs(constants)), dtype=np.int64)
+
+
+def _digits(constant: int) -> int:
     return (abs(constant) ^ 3 * abs(constant)).bit_count()
 
 
 def _least_depth(constant: int) -> int:
-    return (_digit_count(constant) - 1).bit_length()
+    return (_digits(constant) - 1).bit_length()
 
 
-class AdderGraph:
-    """`adders` has a node for the odd part of each nonzero constant, apart from 1, which is the input."""
+def adder_graph(constants: Iterable[int]) -> AdderGraph:
+    """At the least depth that the hardest constant allows, or one more if that saves an adder."""
+    return _graph_of(frozenset(odd_part(constant)[0] for constant in constants if constant) - {1})
 
-    def __init__(self, constants: Iterable[int]) -> None:
-        targets = {odd_part(constant)[0] for constant in constants if constant}
-        self.adders: dict[int, Adder] = {}
-        self.depth = max(map(_least_depth, targets))
-        for target in sorted(targets, key=lambda odd: (_digit_count(odd), odd)):
-            self._build(target, self.depth)
 
-    def depth_of(self, constant: int) -> int:
-        """How many adders lie between the input and this multiple of it; past `depth` if it has no node."""
-        odd = odd_part(constant)[0]
-        if odd == 1:
-            return 0
-        return self.adders[odd].depth if odd in self.adders else self.depth + 1
+def count_adders(taps: Sequence[int]) -> int:
+    """In a `shift_add` core: the graph's, one between each two nonzero taps, and a negation if all are below 0."""
+    return len(adder_graph(taps).adders) + sum(map(bool, taps)) - 1 + (max(taps) <= 0)
+
+
+@lru_cache(maxsize=16)
+def _graph_of(targets: frozenset[int]) -> AdderGraph:
+    least = max(map(_least_depth, targets), default=0)
+    graph = _Builder(targets, least).graph()
+    if len(graph.adders) > len(targets):
+        deeper = _Builder(targets, least + 1).graph()
+        return deeper if len(deeper.adders) < len(graph.adders) else graph
+    return graph
+
+
+def _combinations(first: int, second: int, ceiling: int) -> Iterator[tuple[int, int, int, int]]:
+    """Each odd value that one adder makes of two odd ones: value, shift, left and right."""
+    for plain, scaled in {(first, second), (second, first)}:
+        while (scaled := scaled * 2) - plain < ceiling:
+            yield scaled + plain, 0, scaled, plain
+            yield (
+                (scaled - plain, 0, scaled, -plain) if scaled > plain else (plain - scaled, 0, plain, -scaled)
+            )
+    if first != second:
+        larger, smaller = max(first, second), min(first, second)
+        for other in (smaller, -smaller):
+            yield *odd_part(larger + other), larger, other
+
+
+class _Builder:
+    """Adds each target that is one adder away; else the node that brings most of them that near.
+
+    That is the idea of Voronenko and Püschel's Hcub, here with a limit on the depth.
+    """
+
+    def __init__(self, targets: frozenset[int], depth: int) -> None:
+        self._targets, self._limit = targets, depth
+        self._missing = set(targets)
+        bits = max(targets, default=1).bit_length()
+        self._ceiling = 1 << bits + 1
+        self._max_operands = min(_MAX_OPERANDS, max(1, _PAIR_BUDGET // (bits * len(targets) + 1)))
+        self._nodes = {1: Adder(0, 0, 1, 0)}
+        self._operands: list[int] = []  # the first nodes; each adder has one of them
+        self._next: dict[int, Adder] = {}  # the shallowest way to each value that is one adder away
+        self._helps: defaultdict[int, list[int]] = defaultdict(list)  # the targets that a value brings near
+        self._useful: set[int] = set()  # values in both
+        self._unhelped = 0  # operands that `_helps` has yet to take in, once it is needed
+        self._spread(1)
+
+    def graph(self) -> AdderGraph:
+        while self._missing:
+            if ready := self._missing & self._next.keys():
+                target = min(ready, key=lambda odd: (self._next[odd].depth, odd))
+                self._add(target, self._next[target])
+            elif not self._add_best_helper():
+                self._build(min(self._missing, key=lambda odd: (_digits(odd), odd)), self._limit)
+        needed: dict[int, Adder] = {}
+        for odd in sorted(self._targets):
+            self._collect(odd, needed)
+        return AdderGraph(needed)
+
+    def _collect(self, odd: int, needed: dict[int, Adder]) -> int:
+        """Leaves out nodes that nothing came to use, and gives the true depth."""
+        if odd != 1 and odd not in needed:
+            adder = self._nodes[odd]
+            depth = 1 + max(self._collect(odd_part(part)[0], needed) for part in (adder.left, adder.right))
+            needed[odd] = adder._replace(depth=depth)
+        return 0 if odd == 1 else needed[odd].depth
+
+    def _add(self, odd: int, adder: Adder) -> None:
+        self._nodes[odd] = adder
+        self._missing.discard(odd)
+        if adder.depth < self._limit:
+            self._spread(odd)
+
+    def _spread(self, node: int) -> None:
+        if len(self._operands) < self._max_operands:
+            self._operands.append(node)
+        for operand in self._operands:
+            depth = 1 + max(self._nodes[node].depth, self._nodes[operand].depth)
+            for value, shift, left, right in _combinations(node, operand, self._ceiling):
+                known = self._next.get(value)
+                if known is None or depth < known[0] or (depth == known[0] and shift < known[1]):
+                    self._next[value] = Adder(depth, shift, left, right)
+                    if value in self._helps:
+                        self._useful.add(value)
+
+    def _add_best_helper(self) -> bool:
+        for operand in self._operands[self._unhelped :]:
+            for target in self._missing:
+                for value, *_ in _combinations(target, operand, self._ceiling):
+                    self._helps[value].append(target)
+                    if value in self._next:
+                        self._useful.add(value)
+        self._unhelped = len(self._operands)
+        votes = Counter(
+            {
+                value: len(self._missing.intersection(self._helps[value]))
+                for value in self._useful
+                if value not in self._nodes and self._next[value].depth < self._limit
+            }
+        )
+        self._useful = {value for value, count in votes.items() if count}
+        if not self._useful:
+            return False
+        helper = min(self._useful, key=lambda value: (-votes[value], self._next[value].depth, value))
+        self._add(helper, self._next[helper])
+        return True
+
+    def _depth(self, constant: int) -> int:
+        node = self._nodes.get(odd_part(constant)[0])
+        return node.depth if node else self._limit + 1
 
     def _build(self, odd: int, limit: int) -> None:
-        if self.depth_of(odd) <= limit:
+        """For a constant that is three or more adders away: splits it where least is missing."""
+        if self._depth(odd) <= limit:
             return
+        if odd in self._next and self._next[odd].depth <= limit:
+            return self._add(odd, self._next[odd])
 
-        def cost(pair: tuple[int, int]) -> tuple[int, int]:
-            missing = {odd_part(part)[0] for part in pair if self.depth_of(part) >= limit}
-            depths = (
-                self.depth_of(part) if self.depth_of(part) < limit else _least_depth(part) for part in pair
-            )
-            return sum(_digit_count(part) - 1 for part in missing), max(depths)
+        def cost(part: int) -> int:
+            value = odd_part(part)[0]
+            if self._depth(value) < limit:
+                return 0
+            return 1 if value in self._next and self._next[value].depth < limit else _digits(value) - 1
 
-        left, right = min(self._splits(odd, limit), key=cost)
+        left, right = min(self._splits(odd, limit), key=lambda pair: cost(pair[0]) + cost(pair[1]))
         for part in (left, right):
             self._build(odd_part(part)[0], limit - 1)
-        self.adders[odd] = Adder(left, right, 1 + max(self.depth_of(left), self.depth_of(right)))
+        self._add(odd, Adder(1 + max(self._depth(left), self._depth(right)), 0, left, right))
 
     def _splits(self, odd: int, limit: int) -> Iterator[tuple[int, int]]:
         """Pairs that sum to `odd`, both of which can be had within `limit` − 1 adders' depth."""
         digits = signed_digits(odd)
-        low_half = sum(digits[: len(digits) // 2])
-        yield odd - low_half, low_half
-        shallow = (node for node, adder in self.adders.items() if adder.depth < limit)
-        for node in [1, *islice(shallow, _OPERANDS_TRIED)]:
+        for cut in sorted(range(1, len(digits)), key=lambda place: abs(2 * place - len(digits))):
+            if max(cut, len(digits) - cut) <= 1 << limit - 1:
+                yield sum(digits[cut:]), sum(digits[:cut])
+        for node in [node for node in self._operands if self._nodes[node].depth < limit]:
             while node < 2 * odd:
                 for known in (node, -node):
-                    if known != odd and _least_depth(odd - known) < limit:
+                    if known != odd and _least_depth(odd - known) < limit and odd_part(odd - known)[0] < odd:
                         yield known, odd - known
                 node <<= 1

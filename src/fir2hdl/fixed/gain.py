@@ -1,8 +1,8 @@
 """The gains that `fixed.gain` and `fixed.gain_slack` allow."""
 
 import math
-
-import numpy as np
+from functools import lru_cache
+from typing import NamedTuple
 
 from fir2hdl.approx.response import Reals
 from fir2hdl.design import Design
@@ -11,18 +11,25 @@ from fir2hdl.spec.choices import GainRule
 
 _DEFAULT_SLACK_DB = 0.5
 # Rounding moves the peak either way, so a rule that forbids clipping needs some room even with no slack.
-_LEAST_SLACK_DB = 0.01
+LEAST_SLACK_DB = 0.01
 
 
-def allowed_gains(design: Design, count: int) -> Reals:
-    """Up to `count` linear gains, from the highest down."""
+class Gains(NamedTuple):
+    low: float
+    high: float
+
+
+@lru_cache(maxsize=64)
+def gain_range(design: Design) -> Gains:
     rule, slack = design.spec.gain, design.spec.fixed.gain_slack
     if rule in (GainRule.PEAK, GainRule.SAFE):
         highest = _headroom(design, design.taps)
-        slack = _DEFAULT_SLACK_DB if slack is None else max(slack, _LEAST_SLACK_DB)
+        slack = _DEFAULT_SLACK_DB if slack is None else max(slack, LEAST_SLACK_DB)
     else:
         highest = 1.0 if isinstance(rule, GainRule) else 10 ** (rule / 20)
-    return highest * 10 ** (-np.linspace(0, slack or 0, count if slack else 1) / 20)
+    least = 10 ** (-(slack or 0) / 20)
+    # Below half, a gain gives only the integers that twice it gives with one fraction bit fewer.
+    return Gains(highest * (max(least, 0.5) if design.spec.fixed.fraction_bits is None else least), highest)
 
 
 def keeps_headroom(fixed: FixedFilter) -> bool:

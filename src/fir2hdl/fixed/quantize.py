@@ -1,29 +1,23 @@
-"""Chooses the width and the order at which the integer taps meet the spec."""
+"""From a design to integer taps that meet the spec, by the `[fixed]` table."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
-from fir2hdl import progress
 from fir2hdl.approx.response import flat
 from fir2hdl.approx.threads import one_blas_thread
-from fir2hdl.design import Design, higher_orders
+from fir2hdl.design import Design
 from fir2hdl.errors import InfeasibleError
+from fir2hdl.fixed.fewest_adders import fewest_adders
+from fir2hdl.fixed.fewest_bits import fewest_bits, lowest_order, surely_found
 from fir2hdl.fixed.gain import keeps_headroom
+from fir2hdl.fixed.ladder import Ladder, Rung
+from fir2hdl.fixed.lattice.work import Budget
 from fir2hdl.fixed.model import signed_width
 from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.fixed.rounder import Rounder
 from fir2hdl.kinds.taps import natural_fraction_bits
-from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_FRACTION_BITS
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_FRACTION_BITS, Goal
 from fir2hdl.spec.filters import TapsFilter
-
-# Rounding's error jumps about from order to order, so one worse order does not end the climb.
-_PATIENCE = 12
-_MAX_CLIMB = 64
-_ORDER_BUDGET = 6400  # steps times order: long filters take fewer steps
-# A higher order removes the design's share of the error. Luck cannot shrink rounding's share this much.
-_HOPELESS_RATIO = 16.0
 
 
 @one_blas_thread()
@@ -32,82 +26,75 @@ def quantize(design: Design) -> FixedFilter:
     wanted, options = design.spec.filter, design.spec.fixed
     if design.spec.integer_taps:
         return _keep_integers(design, design.spec.integer_taps)
-    climb = _Climb(design)
+    budget = Budget.of(options.effort)
+    ladder = Ladder(design, budget)
     bits, fraction_bits = options.coefficient_bits, options.fraction_bits
+    for_width = budget.share(0.15 if options.minimize is Goal.ADDERS else 1.0)
     if bits is None and fraction_bits is None:
-        return climb.fewest_bits()
-    fixed = climb.lowest_order(bits or MAX_COEFFICIENT_BITS, fraction_bits)
-    if fixed is None and isinstance(wanted, TapsFilter) and wanted.ripple is None:
-        fixed = _as_asked(climb.first.closest(bits or MAX_COEFFICIENT_BITS, fraction_bits))
-    if fixed is None:
-        raise InfeasibleError(_width_that_works(climb, bits, fraction_bits))
-    return fixed
+        fixed = _fewest_bits(ladder, for_width)
+    elif (
+        isinstance(wanted, TapsFilter) and wanted.ripple is None and (rounded := _just_rounded(ladder.bottom))
+    ):
+        return rounded
+    else:
+        found = lowest_order(ladder, bits, fraction_bits, for_width)
+        if not found.fixed and not found.none_exists and for_width.total < budget.total:
+            found = lowest_order(ladder, bits, fraction_bits, budget.share(0.7))
+        if not found.fixed:
+            raise InfeasibleError(_width_that_works(ladder, proven=found.none_exists))
+        fixed = found.fixed
+    plain = Rounder(design, budget, plain=True).fewest_bits()
+    if options.minimize is Goal.ADDERS:
+        if plain and bits is None and fraction_bits is None and plain.adders < fixed.adders:
+            fixed = plain
+        fixed = replace(fewest_adders(fixed, ladder, budget), proven_best=False)
+    return replace(fixed, plain_rounding=plain)
 
 
-class _Climb:
-    """A design and those of the next higher orders, each made when first needed."""
-
-    def __init__(self, design: Design) -> None:
-        self.first = Rounder(design)
-        self._rounders = [self.first]
-        steps = max(8, min(_MAX_CLIMB, _ORDER_BUDGET // (design.order + 1)))
-        self._higher = map(Rounder, islice(higher_orders(design), steps))
-
-    def _orders(self) -> Iterator[Rounder]:
-        yield from list(self._rounders)
-        for rounder in self._higher:
-            self._rounders.append(rounder)
-            yield rounder
-
-    def lowest_order(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:
-        least, stalled = math.inf, 0
-        for rounder in self._orders():
-            progress.detail(f"rounding at order {rounder.design.order}")
-            if fixed := rounder.fitting(bits, fraction_bits):
-                return fixed
-            error = rounder.least_error(bits, fraction_bits)
-            least, stalled = (error, 0) if error < least else (least, stalled + 1)
-            # A long filter's many taps average the luck out.
-            if stalled >= _PATIENCE or least > 2 + _HOPELESS_RATIO / (1 + rounder.design.order / 32):
-                break
-        return None
-
-    def fewest_bits(self) -> FixedFilter:
-        # Only a design within round-off of its limit needs a second order.
-        for rounder in islice(self._orders(), 3):
-            for bits in range(2, MAX_COEFFICIENT_BITS + 1):
-                if fixed := rounder.meeting_spec(bits, None):
-                    return fixed
-        raise InfeasibleError(
-            f"no taps of up to {MAX_COEFFICIENT_BITS} bits meet this spec at this gain; "
-            "allow more ripple, or bring fixed.gain nearer to 0 dB"
-        )
+def _fewest_bits(ladder: Ladder, budget: Budget) -> FixedFilter:
+    # Only a design within round-off of its limit needs a second order.
+    for order in ladder.orders_between(0, ladder.first.order + 2):
+        if (rung := ladder.rung(order)) and (fixed := fewest_bits(rung, budget)):
+            return fixed
+    raise InfeasibleError(
+        f"no taps of up to {MAX_COEFFICIENT_BITS} bits meet this spec at this gain; "
+        "allow more ripple, or bring fixed.gain nearer to 0 dB"
+    )
 
 
-def _width_that_works(climb: _Climb, bits: int | None, fraction_bits: int | None) -> str:
+def _width_that_works(ladder: Ladder, *, proven: bool) -> str:
+    rung, options = ladder.bottom, ladder.first.spec.fixed
+    bits, fraction_bits = options.coefficient_bits, options.fraction_bits
     asked = {"coefficient_bits": bits, "fraction_bits": fraction_bits}
     settings = " with ".join(f"fixed.{key} = {value}" for key, value in asked.items() if value is not None)
-    error = climb.first.least_error(bits or MAX_COEFFICIENT_BITS, fraction_bits)
+    error = rung.rounder.least_error(bits or MAX_COEFFICIENT_BITS, fraction_bits)
     if error == math.inf:
-        all_zero = (
-            fraction_bits is not None
-            and climb.first.least_error(MAX_COEFFICIENT_BITS, fraction_bits) == error
-        )
+        all_zero = rung.rounder.least_error(MAX_COEFFICIENT_BITS, fraction_bits) == error
         cause = "every tap rounds to zero" if all_zero else "the largest tap does not fit"
     elif error > 1:
-        cause = f"at order {climb.first.design.order} rounding gives {error:.3g} times the allowed error"
+        cause = f"at order {rung.design.order} rounding gives {error:.3g} times the allowed error"
     else:
         cause = "the rounded taps exceed a limit of the spec, or the headroom that fixed.gain asks for"
-    if bits is None:
-        widths = [(MAX_COEFFICIENT_BITS, more) for more in range(MAX_FRACTION_BITS + 1)]
-        fixed = next(filter(None, (climb.lowest_order(*width) for width in widths)), None)
-    else:
-        wider = range(bits + (fraction_bits is None), MAX_COEFFICIENT_BITS + 1)
-        fixed = next(filter(None, (climb.lowest_order(more, None) for more in wider)), None)
-    fixed = fixed or climb.fewest_bits()
-    works = {"coefficient_bits": fixed.coefficient_bits, "fraction_bits": fixed.fraction_bits}
-    way_out = " with ".join(f"{key} = {works[key]}" for key, value in asked.items() if value is not None)
-    return f"{settings} misses the spec: {cause}. {way_out} meets it, at order {fixed.design.order}."
+    cause += ", and no other taps meet it" if proven else ", and the search found no taps that meet it"
+    whole = math.frexp(rung.rounder.largest_tap)[1] + 1
+    for width in range(
+        2 if bits is None or fraction_bits is not None else bits + 1, MAX_COEFFICIENT_BITS + 1
+    ):
+        fraction = min(max(0, width - whole), MAX_FRACTION_BITS)
+        works = {
+            "coefficient_bits": bits and width,
+            "fraction_bits": None if fraction_bits is None else fraction,
+        }
+        if fixed := surely_found(ladder, *works.values()):
+            way_out = " with ".join(f"{key} = {value}" for key, value in works.items() if value is not None)
+            return f"{settings} misses the spec: {cause}. {way_out} meets it, at order {fixed.design.order}."
+    return f"{settings} misses the spec: {cause}. Remove it, to get the fewest bits that meet the spec."
+
+
+def _just_rounded(rung: Rung) -> FixedFilter | None:
+    options = rung.design.spec.fixed
+    width = (options.coefficient_bits or MAX_COEFFICIENT_BITS, options.fraction_bits)
+    return rung.rounder.meeting_spec(*width) or _as_asked(rung.rounder.closest(*width))
 
 
 def _as_asked(fixed: FixedFilter | None) -> FixedFilter | None:

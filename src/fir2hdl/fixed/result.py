@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.response import Reals
-from fir2hdl.design import Design
+from fir2hdl.design import SUSPECT_OVERSHOOT_DB, Design
+from fir2hdl.fixed.adder_graph import count_adders
 from fir2hdl.fixed.model import IntegerFilter, signed_width, sum_range
-from fir2hdl.spec.choices import Overflow
+from fir2hdl.fixed.noise import Noise, predict_noise
+from fir2hdl.spec.choices import Goal, Overflow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,7 +23,9 @@ class FixedFilter(IntegerFilter):
     gain: float
     error_ratio: float
     design: Design = field(repr=False)  # of a higher order than the minimum, if the width needed that
-    spare_bits: int = 0  # zeros below each tap, if they were rounded to fewer bits than were given
+    tap_distance: float  # the farthest that a tap lies from the design's, in steps
+    proven_best: bool = False
+    plain_rounding: "FixedFilter | None" = field(default=None, repr=False)  # at the fewest bits that serve
     remarks: tuple[str, ...] = ()  # the quantizer's warnings
 
     @classmethod
@@ -46,6 +51,9 @@ class FixedFilter(IntegerFilter):
             gain=gain,
             error_ratio=design.task.problem.error_ratio(as_reals(taps, fraction_bits) / gain),
             design=design,
+            tap_distance=float(
+                np.abs(np.array(taps, dtype=float) - np.ldexp(gain * design.taps, fraction_bits)).max()
+            ),
         )
 
     @property
@@ -70,6 +78,19 @@ class FixedFilter(IntegerFilter):
         return signed_width(*self.taps)
 
     @property
+    def adders(self) -> int:
+        """Of a `shift_add` core."""
+        return count_adders(self.taps)
+
+    @cached_property
+    def _passband_gain(self) -> float:
+        return self.design.task.problem.passband_gain(as_reals(self.taps, self.fraction_bits))
+
+    @property
+    def noise(self) -> Noise:
+        return predict_noise(self, self.fraction_bits, self._passband_gain)
+
+    @property
     def insertion_loss_db(self) -> float:
         return 0.0 - 20 * math.log10(self.gain)
 
@@ -77,12 +98,26 @@ class FixedFilter(IntegerFilter):
     def warnings(self) -> tuple[str, ...]:
         warnings = list(self.remarks)
         if self.design.order > self.design.minimum_order:
+            for_adders = self.design.spec.fixed.minimize is Goal.ADDERS
+            reason = (
+                "for fewer adders"
+                if for_adders
+                else f"so that {self.coefficient_bits}-bit taps meet the spec"
+            )
             warnings.append(
-                f"the order rose from {self.design.minimum_order} to {self.design.order}, so that "
-                f"{self.coefficient_bits}-bit taps meet the spec"
+                f"the order rose from {self.design.minimum_order} to {self.design.order}, {reason}"
+            )
+        overshoot_db = 20 * math.log10(self.peak_gain * self.gain / self._passband_gain)
+        if (
+            overshoot_db > self.design.overshoot_db + SUSPECT_OVERSHOOT_DB
+            and self.design.task.problem.max_gain is None
+        ):
+            warnings.append(
+                f"outside the bands the integer taps' gain rises to {self.peak_gain:.4g}, far above the design's; "
+                "filter.max_gain bounds it"
             )
         if self.can_overflow:
-            in_band = self.design.task.problem.passband_gain(as_reals(self.taps, self.fraction_bits))
+            in_band = self._passband_gain
             effect = "wrap around" if self.overflow is Overflow.WRAP else "saturate"
             if in_band > 1.001:
                 warnings.append(

@@ -1,7 +1,6 @@
 """Rounds one design's taps, at each gain that the spec allows."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,21 +8,31 @@ from numpy.typing import NDArray
 from fir2hdl.approx.peaks import band_grid
 from fir2hdl.approx.response import Reals
 from fir2hdl.design import Design
-from fir2hdl.fixed.gain import allowed_gains, keeps_headroom
+from fir2hdl.fixed.gain import LEAST_SLACK_DB, gain_range, keeps_headroom
+from fir2hdl.fixed.lattice.work import Budget
 from fir2hdl.fixed.result import FixedFilter
-from fir2hdl.spec.choices import MAX_FRACTION_BITS
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_FRACTION_BITS, GainRule
 
 _MAX_GAINS = 256
 _TAP_BUDGET = 1 << 14  # gains times taps: long filters try fewer gains
 _MAX_SCREEN_POINTS = 512
-_MAX_SPARE_BITS = 8
+_PLAIN_GAINS = 4
 
 
 class Rounder:
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    def __init__(self, design: Design, budget: Budget, *, plain: bool = False) -> None:
+        """`plain` leaves the slack unused, as other tools do, but for what a rule against clipping needs."""
+        self.design, self._budget = design, budget
         length, problem = len(design.taps), design.task.problem
-        self._gains = allowed_gains(design, min(_MAX_GAINS, max(8, _TAP_BUDGET // length)))
+        low, high = gain_range(design)
+        self._gains = np.geomspace(
+            high, low, min(_MAX_GAINS, max(8, _TAP_BUDGET // length)) if low < high else 1
+        )
+        if plain or low < high:
+            ruled = design.spec.gain in (GainRule.PEAK, GainRule.SAFE)
+            first = high * 10 ** (-np.linspace(0, LEAST_SLACK_DB, _PLAIN_GAINS if ruled else 1) / 20)
+            self._gains = first if plain else np.unique(np.append(first, self._gains))[::-1]
+        self.largest_tap = high * float(np.abs(design.taps).max())
         # The error on a coarse grid is one matrix product, and never above the true error.
         angle = np.linspace(0, np.pi, min(4 * length + 16, _MAX_SCREEN_POINTS))
         angle = angle[:: 1 + len(problem.bands) // 8]
@@ -42,18 +51,9 @@ class Rounder:
                 return fixed
         return None
 
-    def fitting(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:
-        """Like `meeting_spec`, but a narrower rounding may be luckier, and serves with zeros below it."""
-        for spare in range(
-            min(_MAX_SPARE_BITS, bits - 2, bits if fraction_bits is None else fraction_bits) + 1
-        ):
-            if fixed := self.meeting_spec(
-                bits - spare, None if fraction_bits is None else fraction_bits - spare
-            ):
-                taps = tuple(tap << spare for tap in fixed.taps)
-                widened = FixedFilter.measured(self.design, taps, fixed.fraction_bits + spare, fixed.gain)
-                return replace(widened, spare_bits=spare)
-        return None
+    def fewest_bits(self) -> FixedFilter | None:
+        roundings = (self.meeting_spec(bits, None) for bits in range(2, MAX_COEFFICIENT_BITS + 1))
+        return next(filter(None, roundings), None)
 
     def closest(self, bits: int, fraction_bits: int | None) -> FixedFilter | None:
         """The rounding with the least error, if any fits the width and obeys the gain rule."""
@@ -70,6 +70,7 @@ class Rounder:
 
     def _measure(self, integers: Reals, fraction_bits: float, index: np.intp) -> FixedFilter:
         taps = tuple(int(tap) for tap in integers)
+        self._budget.spend(calls=400, elements=4000 * len(taps))
         return FixedFilter.measured(self.design, taps, int(fraction_bits), float(self._gains[index]))
 
     def _roundings(self, bits: int, fraction_bits: int | None) -> tuple[Reals, Reals, Reals]:
@@ -91,6 +92,11 @@ class Rounder:
         else:
             fractions = np.full(len(scaled), float(fraction_bits))
         integers = rounded(fractions)
+        self._budget.spend(
+            calls=60,
+            elements=6 * len(scaled) * len(self._target),
+            products=4 * len(scaled) * self._screen.size,
+        )
         taps = integers / (self._gains * 2.0**fractions)[:, None]
         errors = np.abs(taps @ self._screen - self._target).max(axis=1)
         return integers, fractions, np.where(too_wide(integers) | ~integers.any(axis=1), math.inf, errors)

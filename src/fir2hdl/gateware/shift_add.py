@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from fir2hdl.fixed.adder_graph import AdderGraph, odd_part
+from fir2hdl.fixed.adder_graph import adder_graph, odd_part
 from fir2hdl.gateware.pipeline import Pipeline, Term
 
 
 def shift_add_sum(pipeline: Pipeline, sample: Term, stage: int, taps: Sequence[int]) -> tuple[Term, int]:
     """Σ taps[k]·x[n−k] of the samples at `stage`, and the stage at which that is ready."""
-    graph = AdderGraph(taps)
+    graph = adder_graph(taps)
 
     @cache
     def multiple(odd: int, level: int) -> Term:
@@ -24,7 +24,9 @@ def shift_add_sum(pipeline: Pipeline, sample: Term, stage: int, taps: Sequence[i
         adder = graph.adders[odd]
         total = pipeline.add(product(adder.left, level - 1), product(adder.right, level - 1))
         # Both operands follow one sample, so the range is narrower than that of a free sum.
-        exact = replace(total, low=odd * sample.low, high=odd * sample.high)
+        exact = replace(
+            total, value=total.value.shift_right(adder.shift), low=odd * sample.low, high=odd * sample.high
+        )
         return pipeline.register(exact, f"times_{odd}_stage_{level}")
 
     def product(constant: int, level: int) -> Term:

@@ -16,3 +16,4 @@ class Task:
     free_delay: bool = False  # whether the design may move the path's delay by a fraction of a sample
     warnings: tuple[str, ...] = ()
     advice: str = ""  # for a problem that turns out to be out of reach
+    too_noisy: bool = False

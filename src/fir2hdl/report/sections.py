@@ -52,6 +52,7 @@ def design_section(design: Design) -> Report:
         "group_delay_error": design.group_delay_error,
         "phase_error_deg": design.phase_error_deg,
         "minimum_proven": design.minimum_proven,
+        "bounds_assume": list(design.bounds_assume),
         "lower_orders": [
             {"order": trial.order, "type": trial.type, "error_ratio_at_least": trial.lower_bound}
             for trial in design.below
@@ -62,11 +63,21 @@ def design_section(design: Design) -> Report:
 def fixed_section(fixed: FixedFilter) -> Report:
     fields = (
         *("taps", "coefficient_bits", "fraction_bits", "gain", "insertion_loss_db", "error_ratio"),
-        *("peak_gain", "group_delay_error"),
+        *("peak_gain", "group_delay_error", "tap_distance", "adders", "proven_best"),
         *("input_bits", "output_bits", "shift", "rounding", "overflow", "can_overflow"),
         *("input_format", "output_format"),
     )
-    return {field: getattr(fixed, field) for field in fields}
+    options, plain = fixed.design.spec.fixed, fixed.plain_rounding
+    return {
+        **{field: getattr(fixed, field) for field in fields},
+        "minimize": options.minimize,
+        "effort": options.effort,
+        "plain_rounding": plain and {"coefficient_bits": plain.coefficient_bits, "adders": plain.adders},
+    }
+
+
+def noise_section(fixed: FixedFilter) -> Report:
+    return asdict(fixed.noise)
 
 
 def core_section(fixed: FixedFilter, datapath: Datapath) -> Report:

@@ -84,21 +84,34 @@ def _design_rows(design: Report) -> Iterator[str]:
     symmetry = "Type {type}" if design["type"] else "asymmetric"
     yield "order {order}, " + symmetry + ", delay {delay:.6g} samples" + _error(design)
     if failing := [lower for lower in design["lower_orders"] if lower["error_ratio_at_least"] > 1]:
-        bounds = ("{error_ratio_at_least:.4g} at order {order}".format_map(lower) for lower in failing)
-        verdict = (
-            "lower orders fail" if design["minimum_proven"] else "not proven minimal; lower orders tried fail"
+        bounds = (
+            f"{_above_one(lower['error_ratio_at_least'])} at order {lower['order']}" for lower in failing
         )
-        yield f"{verdict}, with at least " + " and ".join(bounds)
+        given = "".join(f", given {assumption}" for assumption in design["bounds_assume"])
+        which = "lower orders" if len(failing) == len(design["lower_orders"]) else "some lower orders"
+        yield f"{which} fail, with at least {' and '.join(bounds)}{given}"
     if design["group_delay_error"] is not None:
         yield "group delay within ±{group_delay_error:.3g} samples, overshoot {overshoot_db:.2f} dB"
     if design["phase_error_deg"] is not None:
         yield 'a phase error of ±{phase_error_deg:.3g}° remains; correct = "magnitude+phase" removes it'
 
 
+def _above_one(ratio: float) -> str:
+    return f"{ratio:.4g}" if ratio > 1.001 else f"1 + {ratio - 1:.1g}"
+
+
 def _fixed_rows(fixed: Report) -> Iterator[str]:
     yield "{coefficient_bits}-bit taps with {fraction_bits} fraction bits" + _error(fixed)
+    if plain := fixed["plain_rounding"]:
+        proof = "; proven best" if fixed["proven_best"] else "; not proven best"
+        baseline = "plain rounding needs {coefficient_bits} bits and {adders} adders".format_map(plain)
+        yield "{adders} adders as shifts and adds; " + baseline + proof
     overflow = "some inputs {overflow}" if fixed["can_overflow"] else "no input can overflow"
     yield "{input_bits} bits in, {output_bits} out, insertion loss {insertion_loss_db:.2f} dB, " + overflow
+
+
+def _noise_rows(noise: Report) -> Iterator[str]:
+    yield "SNR {snr_db:.1f} dB, {effective_bits:.1f} effective bits; input noise gains {input_gain_db:+.1f} dB"
 
 
 def _core_rows(core: Report) -> Iterator[str]:
@@ -129,6 +142,7 @@ _SECTIONS = {
     "estimate": ("Estimate", _estimate_rows),
     "design": ("Design", _design_rows),
     "fixed": ("Fixed", _fixed_rows),
+    "noise": ("Noise", _noise_rows),
     "core": ("Core", _core_rows),
     "simulation": ("Verified", _simulation_rows),
     "board": ("Board", _board_rows),

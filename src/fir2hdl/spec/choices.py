@@ -79,6 +79,17 @@ class GainRule(StrEnum):
     SAFE = "safe"
 
 
+class Goal(StrEnum):
+    BITS = "bits"
+    ADDERS = "adders"
+
+
+class Effort(StrEnum):
+    QUICK = "quick"
+    NORMAL = "normal"
+    BEST = "best"
+
+
 class Rounding(StrEnum):
     HALF_EVEN = "half_even"  # 0.5 -> 0, 1.5 -> 2, -0.5 -> 0
     HALF_UP = "half_up"  # 0.5 -> 1, -0.5 -> 0, -1.5 -> -1

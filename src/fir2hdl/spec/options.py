@@ -1,7 +1,6 @@
 """The `[fixed]` and `[core]` tables."""
 
-from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 from pydantic import PlainValidator
 
@@ -12,7 +11,9 @@ from fir2hdl.spec.choices import (
     MAX_OUTPUT_BITS,
     MAX_SAMPLE_BITS,
     Architecture,
+    Effort,
     GainRule,
+    Goal,
     Overflow,
     Rounding,
     SampleFormat,
@@ -47,10 +48,6 @@ def _clock(value: object) -> float:
 
 
 class FixedOptions(Table):
-    unbuilt: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ("minimize", "effort"), "remove it; the taps are rounded to the fewest bits that meet the spec"
-    )
-
     coefficient_bits: Annotated[int, PlainValidator(whole_number(2, MAX_COEFFICIENT_BITS))] | None = None
     fraction_bits: Annotated[int, PlainValidator(whole_number(0, MAX_FRACTION_BITS))] | None = None
     input_bits: Annotated[int, PlainValidator(whole_number(2, MAX_SAMPLE_BITS))] = 16
@@ -61,6 +58,8 @@ class FixedOptions(Table):
     overflow: Annotated[Overflow, one_of(Overflow)] = Overflow.SATURATE
     input_format: Annotated[SampleFormat, one_of(SampleFormat)] = SampleFormat.TWOS_COMPLEMENT
     output_format: Annotated[SampleFormat, one_of(SampleFormat)] = SampleFormat.TWOS_COMPLEMENT
+    minimize: Annotated[Goal, one_of(Goal)] = Goal.BITS
+    effort: Annotated[Effort, one_of(Effort)] = Effort.NORMAL
 
     @property
     def scaled_output_bits(self) -> int:

@@ -36,13 +36,12 @@ def _rounding_bias(fixed: FixedFilter) -> float:
 def deviation_over_bound(fixed: FixedFilter, samples: Sequence[int], outputs: Sequence[int]) -> float:
     """The worst distance from the design's output, over the bound that quantization allows at that sample.
 
-    Rounding moves each tap by at most half its step, and the output by at most half of its own.
+    The quantizer moved each tap by `tap_distance` at most, and rounding moves the output by half a step.
     """
     design, scale = fixed.design, _output_scale(fixed)
     x, y = np.array(samples, dtype=float), np.array(outputs, dtype=float)
     ideal = scale * np.convolve(x, design.taps)[: len(x)] + _rounding_bias(fixed)
-    half_tap_step = math.ldexp(scale / fixed.gain, fixed.spare_bits - fixed.fraction_bits - 1)
-    tap_error = 0.0 if design.spec.integer_taps else half_tap_step
+    tap_error = math.ldexp(scale / fixed.gain, -fixed.fraction_bits) * fixed.tap_distance
     tap_error += _ROUND_OFF * scale * float(np.abs(design.taps).sum())
     bound = tap_error * np.convolve(np.abs(x), np.ones(len(design.taps)))[: len(x)] + 0.5
     low, high = map(float, signed_range(fixed.output_bits))

@@ -1,0 +1,115 @@
+"""The fewest bits at the minimum order, or the lowest order at a given width."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+from fir2hdl import progress
+from fir2hdl.fixed.ladder import Ladder, Rung
+from fir2hdl.fixed.lattice.points import Attempt
+from fir2hdl.fixed.lattice.work import Budget
+from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS
+
+_LEAST_TRIES = 4  # orders, whatever the budget
+_PATIENCE = 10  # orders that are no more promising than an earlier one
+
+
+def fewest_bits(rung: Rung, budget: Budget) -> FixedFilter | None:
+    progress.detail("rounding")
+    best = rung.rounder.fewest_bits()
+    if best is None or not rung.searches:
+        return best
+    search, proven = rung.searches[0], False
+    bits = min(best.coefficient_bits - 1, search.ample_width(best.coefficient_bits))
+    while 2 <= bits < best.coefficient_bits:
+        progress.detail(f"searching {bits}-bit taps")
+        found = search.attempt(bits, None)
+        if not found.fixed and bits < best.coefficient_bits - 1:
+            bits += 1
+            continue
+        if not found.fixed:
+            found = search.attempt(bits, None, budget)
+        if not found.fixed:
+            proven = found.none_exists and search is rung.searches[-1]
+            break
+        best = found.fixed
+        bits = best.coefficient_bits - 1
+    return replace(best, proven_best=proven or best.coefficient_bits <= 2)
+
+
+def _glance(rung: Rung, bits: int | None, fraction_bits: int | None) -> FixedFilter | None:
+    """By rounding, or by a search that takes milliseconds."""
+    if fixed := rung.rounder.meeting_spec(bits or MAX_COEFFICIENT_BITS, fraction_bits):
+        return fixed
+    return next(filter(None, (search.attempt(bits, fraction_bits).fixed for search in rung.searches)), None)
+
+
+def surely_found(ladder: Ladder, bits: int | None, fraction_bits: int | None) -> FixedFilter | None:
+    """By the steps that `lowest_order` takes whatever its budget."""
+    glances = (_glance(rung, bits, fraction_bits) for rung in islice(_rungs(ladder), _LEAST_TRIES))
+    return next(filter(None, glances), None)
+
+
+def lowest_order(ladder: Ladder, bits: int | None, fraction_bits: int | None, budget: Budget) -> Attempt:
+    """Climbs by glances until an order serves, and then works its way back down."""
+
+    def with_effort(rung: Rung | None, share: float) -> Attempt:
+        if rung is None:
+            return Attempt(none_exists=True)
+        progress.detail(f"searching at order {rung.design.order}")
+        if fixed := _glance(rung, bits, fraction_bits):
+            return Attempt(fixed)
+        return (
+            rung.searches[-1].attempt(bits, fraction_bits, budget.share(share))
+            if rung.searches
+            else Attempt()
+        )
+
+    best, likeliest = _climb(ladder, bits, fraction_bits, budget.share(0.5))
+    if best is None:
+        only_order = ladder.orders_between(0, ladder.first.order + 2) == [ladder.first.order]
+        found = with_effort(likeliest, 1.0 if only_order else 0.6)
+        if not found.fixed:
+            return Attempt(none_exists=found.none_exists and only_order)
+        best = found.fixed
+    failed: dict[int, bool] = {}  # and whether that is proven
+    while untried := [order for order in ladder.just_below(best.design.order) if order not in failed]:
+        found = with_effort(ladder.rung(untried[0]), 0.6 if len(untried) > 1 else 1.0)
+        if found.fixed:
+            best = found.fixed
+        else:
+            failed[untried[0]] = found.none_exists
+    order_is_free = len(ladder.orders_between(0, ladder.first.order + 2)) > 1
+    proven = order_is_free and ladder.first.minimum_proven
+    return Attempt(
+        replace(best, proven_best=proven and all(map(failed.get, ladder.just_below(best.design.order))))
+    )
+
+
+def _climb(
+    ladder: Ladder, bits: int | None, fraction_bits: int | None, budget: Budget
+) -> tuple[FixedFilter | None, Rung]:
+    """The first filter found, and the rung with the most room."""
+    likeliest, most_room, stalled = ladder.bottom, -math.inf, 0
+    for tries, rung in enumerate(_rungs(ladder), 1):
+        progress.detail(f"trying order {rung.design.order}")
+        if fixed := _glance(rung, bits, fraction_bits):
+            return fixed, rung
+        stalled += 1
+        if rung.searches and (room := rung.searches[-1].log_count(bits, fraction_bits)) > most_room:
+            likeliest, most_room, stalled = rung, room, 0
+        if stalled >= _PATIENCE or (tries >= _LEAST_TRIES and not budget):
+            break
+    return None, likeliest
+
+
+def _rungs(ladder: Ladder) -> Iterator[Rung]:
+    """Order by order at first, and then in growing steps."""
+    order = lowest = ladder.first.order
+    while order <= 2 * lowest + 32:
+        if rung := ladder.rung(order):
+            yield rung
+        # An odd step gives both parities their turn.
+        order += 1 + 2 * (lowest // 200 + (order - lowest) // 12)

@@ -1,0 +1,66 @@
+"""A design and those of higher orders, each with the means to quantize it, made when first needed."""
+
+from functools import cached_property
+
+from fir2hdl.design import Design, design_at
+from fir2hdl.fixed.lattice.limits import Limits
+from fir2hdl.fixed.lattice.points import PointSearch
+from fir2hdl.fixed.lattice.work import Budget
+from fir2hdl.fixed.rounder import Rounder
+from fir2hdl.spec.filters import TapsFilter
+
+_SETUP_UNITS = 25  # a cubed free tap
+
+
+class Rung:
+    def __init__(self, design: Design, budget: Budget) -> None:
+        self.design, self._budget = design, budget
+
+    @cached_property
+    def rounder(self) -> Rounder:
+        return Rounder(self.design, self._budget)
+
+    @cached_property
+    def limits(self) -> Limits | None:
+        """None if the filter is too long for a search at this effort."""
+        design = self.design
+        work = design.type.free_taps(design.order) ** 3 if design.type else 1.5 * len(design.taps) ** 3
+        return Limits(design, self._budget) if _SETUP_UNITS * work < 1.5 * self._budget.total else None
+
+    @cached_property
+    def searches(self) -> list[PointSearch]:
+        """The first keeps the design's zero taps, if it has many."""
+        limits = self.limits
+        return [PointSearch(limits, used, self._budget) for used in limits.supports] if limits else []
+
+
+class Ladder:
+    def __init__(self, first: Design, budget: Budget) -> None:
+        self.first, self._budget = first, budget
+        self.bottom = Rung(first, budget)
+        self._rungs: dict[int, Rung | None] = {first.order: self.bottom}
+        wanted = first.spec.filter
+        free = not isinstance(wanted, TapsFilter) and wanted.order is None
+        self._families = first.task.problem.families if free else ()
+
+    def orders_between(self, low: int, high: int) -> list[int]:
+        """Those that the spec allows, with both ends."""
+        return [
+            order
+            for order in range(max(low, self.first.order), high + 1)
+            if order == self.first.order
+            or any(family.holds(order) and order <= family.limit for family in self._families)
+        ]
+
+    def just_below(self, order: int) -> list[int]:
+        """Each family's next lower order. If these fail, all lower ones do."""
+        lower = {family.at_most(order - 1) for family in self._families}
+        return sorted((order for order in lower if self.orders_between(order, order)), reverse=True)
+
+    def rung(self, order: int) -> Rung | None:
+        """None if no real taps of this order meet the spec, as may be at the other parity."""
+        if order not in self._rungs and self.orders_between(order, order):
+            design = design_at(self.first, order)
+            self._budget.spend(calls=3000, elements=order**3 * (0.05 if self.first.type else 16))
+            self._rungs[order] = Rung(design, self._budget) if design else None
+        return self._rungs.get(order)

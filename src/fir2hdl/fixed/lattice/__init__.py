@@ -1,0 +1,1 @@
+"""The search for integer points among the taps that meet a spec."""

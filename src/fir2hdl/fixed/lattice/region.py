@@ -1,0 +1,107 @@
+"""The convex set of real taps that meet a spec, as the Gaussian that is most like it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hdl.approx.interior_point import minimize_peak
+from fir2hdl.approx.response import Reals, Values, qr_triangle
+from fir2hdl.fixed.lattice.limits import Limits
+from fir2hdl.fixed.lattice.work import Budget
+
+_STEPS = 0.6 ** np.arange(16)
+_MANY_TAPS = 100
+_EVEN_SHARE = 0.3  # of the barrier's weight, which is spread over all rows
+_WIDTH_OF_A_DEVIATION = 3.15  # for a box and for a simplex alike
+
+
+class NoRoomError(Exception):
+    """No real taps were found inside the limits."""
+
+    def __init__(self, *, proven: bool) -> None:
+        self.proven = proven
+
+
+@dataclass(frozen=True)
+class Region:
+    """Of the taps at gain 1 whose places are `used`; the others are zero."""
+
+    limits: Limits
+    used: NDArray[np.intp]
+    centre: Reals
+    whitener: Reals  # triangular; times the distance from the centre, it gives standard deviations
+
+    @property
+    def deviations(self) -> Reals:
+        return np.asarray(np.linalg.norm(np.linalg.inv(self.whitener), axis=1))
+
+    @property
+    def log_volume(self) -> float:
+        return log_volume(self.whitener)
+
+
+def log_volume(triangle: Reals) -> float:
+    return float(np.log(_WIDTH_OF_A_DEVIATION / np.abs(np.diag(triangle))).sum())
+
+
+def find_region(limits: Limits, used: NDArray[np.intp], bound: float, gain: float, budget: Budget) -> Region:
+    """With taps of at most `bound`, and the headroom, at the lowest gain `gain`. Raises `NoRoomError`."""
+    absolute = np.vstack([np.eye(len(used)) / bound, limits.headroom[:, used]]) * gain
+    rows = np.vstack([limits.rows[:, used], absolute])
+    target = np.append(limits.target, np.zeros(len(absolute)))
+    # The taps are a badly conditioned basis, so work in an orthonormal one.
+    triangle = qr_triangle(_real_rows(rows))
+    inverse = np.linalg.inv(triangle)
+    error = rows @ limits.taps[used] - target
+    rows = rows @ inverse
+    step_cost = {"calls": 120, "elements": 12 * rows.size, "products": 4 * _real_rows(rows).size * len(used)}
+    budget.spend(**step_cost)
+    point: Reals = np.zeros(len(used))
+    # The bounds are walls, so that a start just clear of them has as much room there as in the bands.
+    give = np.ones(len(error))
+    give[len(limits.rows) :] = min(1.0, 1 / (limits.design.task.problem.sensitivity * bound))
+    if (np.abs(error) >= 1 - 1e-3 * give * (give < 1)).any():
+        basis = np.ascontiguousarray(rows.T, dtype=complex)
+        for gap in (0.1, 1e-4):
+            budget.spend(**{key: 6 * cost for key, cost in step_cost.items()})
+            point, least = minimize_peak(basis, -error.astype(complex), give, gap)
+            if least > 1 or np.abs(error + rows @ point).max() < 1:
+                break
+        if not np.abs(error + rows @ point).max() < 1:
+            raise NoRoomError(proven=least > 1)
+    weight = np.full(len(rows), len(used) / len(rows))
+    for _ in range(12 if len(used) <= _MANY_TAPS else 6):
+        budget.spend(**step_cost)
+        try:
+            change, weight, factor = _centring_step(rows, error + rows @ point, weight)
+        except np.linalg.LinAlgError:
+            raise NoRoomError(proven=False) from None
+        point = point + change
+    return Region(limits, used, limits.taps[used] + inverse @ point, factor.T @ triangle)
+
+
+def _real_rows(rows: Values) -> Reals:
+    return np.vstack([rows.real, rows.imag]) if np.iscomplexobj(rows) else rows
+
+
+def _centring_step(rows: Values, error: Values, weight: Reals) -> tuple[Reals, Reals, Reals]:
+    """A Newton step on −Σ weight·log(1 − |error|²), the next weights, and the Hessian's Cholesky factor.
+
+    Weights follow the rows' leverage, so that many rows at one ripple count as one limit.
+    """
+    size = np.abs(error)
+    room = 1 - size**2
+    turned = rows * np.where(size > 0, error.conj() / (size + 1e-300), 1)[:, None]
+    scaled = [turned.real * (np.sqrt(2 * weight * (1 + size**2)) / room)[:, None]]
+    if np.iscomplexobj(rows):
+        scaled.append(turned.imag * np.sqrt(2 * weight / room)[:, None])
+    factor = np.linalg.cholesky(sum(part.T @ part for part in scaled))
+    inverse = np.linalg.inv(factor)
+    direction = -inverse.T @ (inverse @ ((2 * weight * size / room) @ turned.real))
+    rooms = 1 - np.abs(error + np.outer(_STEPS, rows @ direction)) ** 2
+    barrier = np.where(rooms.min(axis=1) > 0, -np.log(np.maximum(rooms, 1e-300)) @ weight, math.inf)
+    step = _STEPS[barrier.argmin()] if barrier.min() < math.inf else 0.0
+    leverage = sum(((part @ inverse.T) ** 2).sum(axis=1) for part in scaled)
+    return step * direction, leverage + _EVEN_SHARE * rows.shape[1] / len(rows), factor
