@@ -17,6 +17,7 @@ lint: .venv/linters
 
 benchmark: .venv/installed
 	.venv/bin/python benchmarks/design_speed.py
+	.venv/bin/python benchmarks/quantizer.py
 	.venv/bin/python benchmarks/fmax.py
 
 # Renews the sample export in hdl/.

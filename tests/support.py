@@ -43,6 +43,10 @@ def example(name):
     return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))["filter"]
 
 
+def benchmark_spec(name):
+    return tomllib.loads((ROOT / "benchmarks" / "specs" / f"{name}.toml").read_text(encoding="utf-8"))
+
+
 def spec_of(wanted, core=None, **fixed):
     return fir2hdl.load_spec({"filter": wanted, "fixed": fixed, "core": core or {}})
 

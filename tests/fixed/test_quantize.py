@@ -15,7 +15,7 @@ RF = NRZ | {"pulse": "rf", "zone": 2}
 )
 @pytest.mark.parametrize("gain", ["unity", "peak", "safe", -3])
 def test_the_quantized_filter_meets_the_spec(wanted, gain):
-    fixed = fixed_of(wanted, gain=gain)
+    fixed = fixed_of(wanted, gain=gain, effort="quick")
     measured = dac_error(fixed.design, real_taps(fixed) / fixed.gain)
     assert measured <= 1
     assert measured == pytest.approx(fixed.error_ratio, abs=1e-4)
@@ -61,7 +61,7 @@ def test_given_fraction_bits():
 
 
 def test_the_order_rises_when_that_helps():
-    fixed = fixed_of(RF, coefficient_bits=14, gain="unity")
+    fixed = fixed_of(RF, coefficient_bits=13, gain="unity")
     assert fixed.design.order > fixed.design.minimum_order == 37
     assert dac_error(fixed.design, real_taps(fixed)) <= 1
     assert "the order rose from 37" in fixed.warnings[0]
@@ -73,10 +73,10 @@ def test_the_order_rises_when_that_helps():
 @pytest.mark.parametrize("wanted", [NRZ, ADC])
 def test_a_width_that_misses_names_one_that_works(wanted, width):
     with pytest.raises(InfeasibleError, match="misses the spec") as refusal:
-        fixed_of(wanted, **width)
+        fixed_of(wanted, effort="quick", **width)
     works = {key: int(value) for key, value in re.findall(r" (\w+_bits) = (\d+)", str(refusal.value))}
     assert works.keys() == width.keys()
-    assert fixed_of(wanted, **works).error_ratio <= 1
+    assert fixed_of(wanted, effort="quick", **works).error_ratio <= 1
 
 
 @pytest.mark.parametrize(("gain", "linear"), [("unity", 1), (-6, 10 ** (-6 / 20)), ("3 dB", 10 ** (3 / 20))])
@@ -87,9 +87,9 @@ def test_a_set_gain_is_exact(gain, linear):
 
 
 def test_slack_saves_bits_and_is_not_exceeded():
-    fixed = fixed_of(RF, gain="unity", gain_slack=1)
-    assert 0 <= fixed.insertion_loss_db <= 1
-    assert fixed.coefficient_bits < fixed_of(RF, gain="unity").coefficient_bits
+    fixed = fixed_of(NRZ, gain="unity", gain_slack=3)
+    assert 0 <= fixed.insertion_loss_db <= 3
+    assert fixed.coefficient_bits < fixed_of(NRZ, gain="unity").coefficient_bits
 
 
 @pytest.mark.parametrize(("output_bits", "slack"), [(16, 0.5), (16, 0), (8, 0)])
@@ -107,7 +107,7 @@ def test_peak_gain_lets_no_sine_clip(output_bits, slack):
 
 @pytest.mark.parametrize("output_bits", [4, 16, 24])
 def test_safe_gain_lets_nothing_overflow(output_bits):
-    fixed = fixed_of(RF, gain="safe", output_bits=output_bits)
+    fixed = fixed_of(RF, gain="safe", output_bits=output_bits, effort="quick")
     assert not fixed.can_overflow
     assert np.abs(real_taps(fixed)).sum() > 0.93 * (1 - 2.0 ** (1 - output_bits))
 

@@ -6,9 +6,10 @@ from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Module, signed, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.sim import Simulator
-from support import EXAMPLES, fixed_of, given, random_case, reference_filter
+from support import EXAMPLES, benchmark_spec, fixed_of, given, random_case, reference_filter
 
 import fir2hdl
+from fir2hdl.fixed.adder_graph import count_adders
 from fir2hdl.fixed.model import signed_range, signed_width, sum_range
 from fir2hdl.gateware.axis import AxisCore
 
@@ -74,6 +75,7 @@ def elaborated(taps, architecture):
     netlist = rtlil.convert(core)
     counts = (len(re.findall(r"cell \$(?:add|sub|neg) ", netlist)), netlist.count("cell $mul "))
     assert counts == (core.datapath.adders, core.datapath.multipliers)
+    assert architecture == "dsp" or counts[0] == count_adders(taps)
     return (*counts, netlist)
 
 
@@ -99,6 +101,13 @@ def test_shift_add_builds_each_product_once(taps, adders):
     assert elaborated(taps, "shift_add")[:2] == (adders, 0)
 
 
+@pytest.mark.parametrize("name", ["adders_ad9779a", "adders_x1", "adders_y1"])
+def test_the_adders_that_the_search_counts_are_those_in_the_netlist(name):
+    keys = benchmark_spec(name)
+    fixed = fixed_of(keys["filter"], **keys["fixed"] | {"effort": "quick"})
+    assert elaborated(list(fixed.taps), "shift_add")[:2] == (fixed.adders, 0)
+
+
 def test_each_partial_sum_is_as_narrow_as_its_range():
     taps = [3, -5, 101, -5, 3]
     netlist = elaborated(taps, "shift_add")[2]
@@ -110,5 +119,5 @@ def test_each_partial_sum_is_as_narrow_as_its_range():
 @pytest.mark.parametrize(("name", "products"), [("dac_rf_zone2", 19), ("adc_magnitude", 22)])
 def test_the_examples_fold(name, products):
     fixed = fir2hdl.quantize(fir2hdl.design_filter(fir2hdl.load_spec(EXAMPLES / f"{name}.toml")))
-    assert len({abs(tap) for tap in fixed.taps}) == products
+    assert fixed.design.type.free_taps(fixed.design.order) == products
     assert elaborated(list(fixed.taps), "dsp")[1] <= products

@@ -1,10 +1,9 @@
 import json
 import re
-import tomllib
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, ROOT, fixed_of, given, run_cli, visible_files, write_spec
+from support import EXAMPLES, ROOT, benchmark_spec, fixed_of, given, run_cli, visible_files, write_spec
 
 from fir2hdl.gateware.axis import AxisCore
 from fir2hdl.target import ecp5
@@ -70,7 +69,7 @@ def test_the_synthesized_top_level_lights_the_pass_led(space, monkeypatch):
     ],
 )
 def test_size(space, name, architecture, most_cells, dsp_blocks):
-    keys = tomllib.loads((ROOT / "benchmarks" / "specs" / f"{name}.toml").read_text())
+    keys = benchmark_spec(name)
     core = AxisCore(fixed_of(keys["filter"], **keys["fixed"]), architecture)
     (space.work / "core.v").write_text(to_verilog(core, "core", space))
     size = ecp5.measure_core(["--25k"], "LFE5U-25F", space)

@@ -4,13 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from heapq import nsmallest
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from fir2hdl.fixed.digits import count_digits, least_depth, odd_part, signed_digits
 
 _MAX_OPERANDS = 64
-_PAIR_BUDGET = 60_000  # constants times bits times operands, which keeps long filters quick
+_MAX_FIRST_CHOICES, _SMALL = 8, 160  # constants times bits
+_MAX_TRIED_DEEPER = 64  # constants
+_PAIR_BUDGET = 30_000  # constants times bits times operands, which keeps long filters quick
 
 
 class Adder(NamedTuple):
@@ -38,53 +40,45 @@ class AdderGraph:
         return 0 if odd == 1 else self.adders[odd].depth
 
 
-def odd_part(constant: int) -> tuple[int, int]:
-    """(odd, shift), with |constant| = odd·2^shift."""
-    shift = (constant & -constant).bit_length() - 1
-    return abs(constant) >> shift, shift
-
-
-def signed_digits(constant: int) -> list[int]:
-    """The fewest signed powers of two that sum to the constant, lowest first."""
-    digits = []
-    while constant:
-        lowest = constant & -constant
-        digits.append(-lowest if constant & (lowest << 1) else lowest)
-        constant -= digits[-1]
-    return digits
-
-
-def digit_count(constants: NDArray[np.int64]) -> NDArray[np.int64]:
-    """How many signed digits each has."""
-    return np.asarray(np.bitwise_count(np.abs(constants) ^ 3 * np.abs(constants)), dtype=np.int64)
-
-
-def _digits(constant: int) -> int:
-    return (abs(constant) ^ 3 * abs(constant)).bit_count()
-
-
-def _least_depth(constant: int) -> int:
-    return (_digits(constant) - 1).bit_length()
-
-
 def adder_graph(constants: Iterable[int]) -> AdderGraph:
     """At the least depth that the hardest constant allows, or one more if that saves an adder."""
-    return _graph_of(frozenset(odd_part(constant)[0] for constant in constants if constant) - {1})
+    return _graph_of(_targets(constants))
+
+
+def _targets(constants: Iterable[int]) -> frozenset[int]:
+    return frozenset(odd_part(constant)[0] for constant in constants if constant) - {1}
 
 
 def count_adders(taps: Sequence[int]) -> int:
-    """In a `shift_add` core: the graph's, one between each two nonzero taps, and a negation if all are below 0."""
+    """In a `shift_add` core: the graph's, one between each two nonzero taps, and one if all are negative."""
     return len(adder_graph(taps).adders) + sum(map(bool, taps)) - 1 + (max(taps) <= 0)
 
 
 @lru_cache(maxsize=16)
 def _graph_of(targets: frozenset[int]) -> AdderGraph:
-    least = max(map(_least_depth, targets), default=0)
-    graph = _Builder(targets, least).graph()
-    if len(graph.adders) > len(targets):
-        deeper = _Builder(targets, least + 1).graph()
-        return deeper if len(deeper.adders) < len(graph.adders) else graph
-    return graph
+    least = max(map(least_depth, targets), default=0)
+    best = _Builder(targets, least).graph()
+    depths = (least, least + 1) if len(targets) <= _MAX_TRIED_DEEPER else (least,)
+    for depth in depths:
+        for first_choice in range(depth == least, _first_choices(targets)):
+            # One node for each target is the least possible, and else one more.
+            if len(best.adders) <= len(targets) + (first_choice > 0):
+                break
+            graph = _Builder(targets, depth, first_choice).graph()
+            best = graph if len(graph.adders) < len(best.adders) else best
+    return best
+
+
+def _first_choices(targets: frozenset[int]) -> int:
+    """How many first helpers to try. In a small graph that choice decides the rest."""
+    return _MAX_FIRST_CHOICES if len(targets) * max(targets, default=1).bit_length() <= _SMALL else 1
+
+
+def graph_work(taps: Sequence[int]) -> int:
+    """About how many steps of Python the graph takes."""
+    targets = _targets(taps)
+    pairs = len(targets) ** 2 * max(targets, default=1).bit_length()
+    return 8 * min(pairs, _PAIR_BUDGET) * (1 + _first_choices(targets) // 3)
 
 
 def _combinations(first: int, second: int, ceiling: int) -> Iterator[tuple[int, int, int, int]]:
@@ -107,8 +101,8 @@ class _Builder:
     That is the idea of Voronenko and Püschel's Hcub, here with a limit on the depth.
     """
 
-    def __init__(self, targets: frozenset[int], depth: int) -> None:
-        self._targets, self._limit = targets, depth
+    def __init__(self, targets: frozenset[int], depth: int, first_choice: int = 0) -> None:
+        self._targets, self._limit, self._choice = targets, depth, first_choice
         self._missing = set(targets)
         bits = max(targets, default=1).bit_length()
         self._ceiling = 1 << bits + 1
@@ -127,7 +121,7 @@ class _Builder:
                 target = min(ready, key=lambda odd: (self._next[odd].depth, odd))
                 self._add(target, self._next[target])
             elif not self._add_best_helper():
-                self._build(min(self._missing, key=lambda odd: (_digits(odd), odd)), self._limit)
+                self._build(min(self._missing, key=lambda odd: (count_digits(odd), odd)), self._limit)
         needed: dict[int, Adder] = {}
         for odd in sorted(self._targets):
             self._collect(odd, needed)
@@ -177,7 +171,10 @@ class _Builder:
         self._useful = {value for value, count in votes.items() if count}
         if not self._useful:
             return False
-        helper = min(self._useful, key=lambda value: (-votes[value], self._next[value].depth, value))
+        ranked = nsmallest(
+            self._choice + 1, self._useful, key=lambda value: (-votes[value], self._next[value].depth, value)
+        )
+        helper, self._choice = ranked[-1], 0
         self._add(helper, self._next[helper])
         return True
 
@@ -196,7 +193,7 @@ class _Builder:
             value = odd_part(part)[0]
             if self._depth(value) < limit:
                 return 0
-            return 1 if value in self._next and self._next[value].depth < limit else _digits(value) - 1
+            return 1 if value in self._next and self._next[value].depth < limit else count_digits(value) - 1
 
         left, right = min(self._splits(odd, limit), key=lambda pair: cost(pair[0]) + cost(pair[1]))
         for part in (left, right):
@@ -212,6 +209,6 @@ class _Builder:
         for node in [node for node in self._operands if self._nodes[node].depth < limit]:
             while node < 2 * odd:
                 for known in (node, -node):
-                    if known != odd and _least_depth(odd - known) < limit and odd_part(odd - known)[0] < odd:
+                    if known != odd and least_depth(odd - known) < limit and odd_part(odd - known)[0] < odd:
                         yield known, odd - known
                 node <<= 1

@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from fir2hdl import progress
-from fir2hdl.fixed.adder_graph import count_adders
+from fir2hdl.fixed.adder_graph import count_adders, graph_work
+from fir2hdl.fixed.digits import odd_part
 from fir2hdl.fixed.fewest_bits import fewest_bits
-from fir2hdl.fixed.gain import Gains, gain_range
+from fir2hdl.fixed.gain import Gains, gain_range, keeps_headroom
 from fir2hdl.fixed.ladder import Ladder
 from fir2hdl.fixed.lattice.beam import search_beam, width_for
 from fir2hdl.fixed.lattice.cheap_taps import CheapTaps
@@ -20,6 +21,7 @@ from fir2hdl.fixed.lattice.reduction import narrowest_first
 from fir2hdl.fixed.lattice.work import Budget
 from fir2hdl.fixed.model import signed_width
 from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_FRACTION_BITS
 
 _WINDOW_DB = 1.55  # over a wider range of gains the region is too far from a Gaussian
 _LONG = 200  # taps
@@ -103,14 +105,12 @@ class _Search:
 
     def try_narrow_taps(self, budget: Budget) -> None:
         """A few more taps often need far fewer bits. For a long filter, that is most of what can be had."""
-        if self._options.coefficient_bits or self._options.fraction_bits is not None:
-            return
         lowest = self._ladder.first.order
         for more in (1, 2, 4, 7, 12):
             if budget and (rung := self._ladder.rung(lowest + more * (1 + lowest // 150))):
                 fixed = fewest_bits(rung, budget.share(0))
                 if fixed and (adders := self._count(fixed.taps, budget)) < self.adders:
-                    self.best, self.adders = self._finished(fixed), adders
+                    self._take(fixed, adders)
 
     def run(self, job: _Job, width: int, leeway: int, budget: Budget) -> None:
         frame, limits = job.frame, job.frame.region.limits
@@ -127,7 +127,7 @@ class _Search:
         near = near[np.lexsort((beam.score[near], selector.cost[near]))[:_MAX_SCREENED]]
         points, estimates = frame.integers(beam.steps[near], job.fraction_bits), selector.cost[near]
         passes = ~np.isnan(limits.best_gains(points, job.fraction_bits, gains))
-        passes &= (points.max(axis=1) < limit) & (points.min(axis=1) >= -limit)
+        passes &= limits.fit(points, limit)
         for point, estimate in zip(points[passes][:_MAX_GRAPHS], estimates[passes], strict=False):
             job.reached = min(job.reached, estimate)
             # The estimate counts a shared helper once for each tap that it serves.
@@ -135,28 +135,36 @@ class _Search:
                 break
             adders = self._count(limits.all_taps(point), budget)
             job.reached = min(job.reached, adders)
-            if adders < self.adders and (fixed := limits.accept(point, job.fraction_bits, gains)):
-                self.best, self.adders = self._finished(fixed), adders
+            if adders < self.adders:
+                self._take(limits.accept(point, job.fraction_bits, gains), adders)
 
     def _count(self, taps: tuple[int, ...], budget: Budget) -> int:
         if taps not in self._counted:
-            distinct = len(set(map(abs, taps)))
-            budget.spend(calls=8 * signed_width(*taps) * distinct * min(distinct, 40) / 4)
+            budget.spend(calls=20 + graph_work(taps))
             self._counted[taps] = count_adders(taps)
         return self._counted[taps]
 
-    def _finished(self, fixed: FixedFilter) -> FixedFilter:
-        """Without zeros at the ends, and shifted to the widths that were asked for, or else to the least."""
-        taps, design = fixed.taps, fixed.design
-        cut = int(design.task.problem.delay is None)
-        while not any(taps[:cut] + taps[-1:]) and (shorter := self._ladder.rung(len(taps) - 2 - cut)):
-            taps, design = taps[cut:-1], shorter.design
-        if self._options.fraction_bits is not None:
-            shift = self._options.fraction_bits - fixed.fraction_bits
-        elif self._options.coefficient_bits is not None:
-            shift = self._options.coefficient_bits - signed_width(*taps)
-        else:
-            common = math.gcd(*taps)
-            shift = -min(fixed.fraction_bits, (common & -common).bit_length() - 1)
-        taps = tuple(tap << shift if shift >= 0 else tap >> -shift for tap in taps)
-        return FixedFilter.measured(design, taps, fixed.fraction_bits + shift, fixed.gain)
+    def _take(self, fixed: FixedFilter | None, adders: int) -> None:
+        if fixed and (fixed := fitted(fixed, self._ladder)):
+            self.best, self.adders = fixed, adders
+
+
+def fitted(fixed: FixedFilter, ladder: Ladder) -> FixedFilter | None:
+    """Without zeros at the ends, and shifted to the widths asked for or to the least, if it can be."""
+    taps, design, options = fixed.taps, fixed.design, fixed.design.spec.fixed
+    cut = int(design.task.problem.delay is None)
+    while not any(taps[:cut] + taps[-1:]) and (shorter := ladder.rung(len(taps) - 2 - cut)):
+        taps, design = taps[cut:-1], shorter.design
+    least = -min(fixed.fraction_bits, odd_part(math.gcd(*taps))[1])
+    most = min(
+        (options.coefficient_bits or MAX_COEFFICIENT_BITS) - signed_width(*taps),
+        MAX_FRACTION_BITS - fixed.fraction_bits,
+    )
+    shift = most if options.coefficient_bits else least
+    if options.fraction_bits is not None:
+        shift = options.fraction_bits - fixed.fraction_bits
+    if not least <= shift <= most:
+        return None
+    taps = tuple(tap << shift if shift >= 0 else tap >> -shift for tap in taps)
+    shifted = FixedFilter.measured(design, taps, fixed.fraction_bits + shift, fixed.gain)
+    return shifted if shifted.meets_spec and keeps_headroom(shifted) else None

@@ -13,6 +13,7 @@ from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS
 
 _LEAST_TRIES = 4  # orders, whatever the budget
+_OVERDRAFT = 5e8  # glances gain the most, so they may go on for this much past the budget
 _PATIENCE = 10  # orders that are no more promising than an earlier one
 
 
@@ -27,7 +28,7 @@ def fewest_bits(rung: Rung, budget: Budget) -> FixedFilter | None:
         progress.detail(f"searching {bits}-bit taps")
         found = search.attempt(bits, None)
         if not found.fixed and bits < best.coefficient_bits - 1:
-            bits += 1
+            bits = (bits + best.coefficient_bits) // 2
             continue
         if not found.fixed:
             found = search.attempt(bits, None, budget)
@@ -36,6 +37,8 @@ def fewest_bits(rung: Rung, budget: Budget) -> FixedFilter | None:
             break
         best = found.fixed
         bits = best.coefficient_bits - 1
+        if budget.left < -_OVERDRAFT:
+            break
     return replace(best, proven_best=proven or best.coefficient_bits <= 2)
 
 
@@ -76,6 +79,8 @@ def lowest_order(ladder: Ladder, bits: int | None, fraction_bits: int | None, bu
         best = found.fixed
     failed: dict[int, bool] = {}  # and whether that is proven
     while untried := [order for order in ladder.just_below(best.design.order) if order not in failed]:
+        if not budget:
+            break
         found = with_effort(ladder.rung(untried[0]), 0.6 if len(untried) > 1 else 1.0)
         if found.fixed:
             best = found.fixed

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from fir2hdl.fixed.adder_graph import odd_part
+from fir2hdl.fixed.digits import odd_part
 from fir2hdl.fixed.model import IntegerFilter, signed_range
 from fir2hdl.spec.choices import Rounding
 

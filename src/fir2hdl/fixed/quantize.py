@@ -7,16 +7,17 @@ from fir2hdl.approx.response import flat
 from fir2hdl.approx.threads import one_blas_thread
 from fir2hdl.design import Design
 from fir2hdl.errors import InfeasibleError
-from fir2hdl.fixed.fewest_adders import fewest_adders
-from fir2hdl.fixed.fewest_bits import fewest_bits, lowest_order, surely_found
+from fir2hdl.fixed.fewest_adders import fewest_adders, fitted
+from fir2hdl.fixed.fewest_bits import fewest_bits, lowest_order
 from fir2hdl.fixed.gain import keeps_headroom
 from fir2hdl.fixed.ladder import Ladder, Rung
 from fir2hdl.fixed.lattice.work import Budget
 from fir2hdl.fixed.model import signed_width
+from fir2hdl.fixed.refusal import why_not
 from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.fixed.rounder import Rounder
 from fir2hdl.kinds.taps import natural_fraction_bits
-from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_FRACTION_BITS, Goal
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, Goal
 from fir2hdl.spec.filters import TapsFilter
 
 
@@ -29,26 +30,29 @@ def quantize(design: Design) -> FixedFilter:
     budget = Budget.of(options.effort)
     ladder = Ladder(design, budget)
     bits, fraction_bits = options.coefficient_bits, options.fraction_bits
-    for_width = budget.share(0.15 if options.minimize is Goal.ADDERS else 1.0)
-    if bits is None and fraction_bits is None:
-        fixed = _fewest_bits(ladder, for_width)
-    elif (
-        isinstance(wanted, TapsFilter) and wanted.ripple is None and (rounded := _just_rounded(ladder.bottom))
-    ):
+    width_given = bits is not None or fraction_bits is not None
+    only_round = width_given and isinstance(wanted, TapsFilter) and wanted.ripple is None
+    if only_round and (rounded := _just_rounded(ladder.bottom)):
         return rounded
-    else:
-        found = lowest_order(ladder, bits, fraction_bits, for_width)
-        if not found.fixed and not found.none_exists and for_width.total < budget.total:
-            found = lowest_order(ladder, bits, fraction_bits, budget.share(0.7))
-        if not found.fixed:
-            raise InfeasibleError(_width_that_works(ladder, proven=found.none_exists))
-        fixed = found.fixed
     plain = Rounder(design, budget, plain=True).fewest_bits()
-    if options.minimize is Goal.ADDERS:
-        if plain and bits is None and fraction_bits is None and plain.adders < fixed.adders:
-            fixed = plain
-        fixed = replace(fewest_adders(fixed, ladder, budget), proven_best=False)
-    return replace(fixed, plain_rounding=plain)
+    if options.minimize is Goal.BITS:
+        fixed = _at_given_width(ladder, budget) if width_given else _fewest_bits(ladder, budget)
+        return replace(fixed, plain_rounding=plain)
+    starts = [
+        fitted(start, ladder) for start in (fewest_bits(ladder.bottom, budget.share(0.05)), plain) if start
+    ]
+    if not any(starts):
+        starts = [_at_given_width(ladder, budget.share(0.7)) if width_given else _fewest_bits(ladder, budget)]
+    fixed = fewest_adders(min(filter(None, starts), key=lambda start: start.adders), ladder, budget)
+    return replace(fixed, proven_best=False, plain_rounding=plain)
+
+
+def _at_given_width(ladder: Ladder, budget: Budget) -> FixedFilter:
+    options = ladder.first.spec.fixed
+    found = lowest_order(ladder, options.coefficient_bits, options.fraction_bits, budget)
+    if found.fixed is None:
+        raise InfeasibleError(why_not(ladder, Budget(budget.total / 2, budget), proven=found.none_exists))
+    return found.fixed
 
 
 def _fewest_bits(ladder: Ladder, budget: Budget) -> FixedFilter:
@@ -60,35 +64,6 @@ def _fewest_bits(ladder: Ladder, budget: Budget) -> FixedFilter:
         f"no taps of up to {MAX_COEFFICIENT_BITS} bits meet this spec at this gain; "
         "allow more ripple, or bring fixed.gain nearer to 0 dB"
     )
-
-
-def _width_that_works(ladder: Ladder, *, proven: bool) -> str:
-    rung, options = ladder.bottom, ladder.first.spec.fixed
-    bits, fraction_bits = options.coefficient_bits, options.fraction_bits
-    asked = {"coefficient_bits": bits, "fraction_bits": fraction_bits}
-    settings = " with ".join(f"fixed.{key} = {value}" for key, value in asked.items() if value is not None)
-    error = rung.rounder.least_error(bits or MAX_COEFFICIENT_BITS, fraction_bits)
-    if error == math.inf:
-        all_zero = rung.rounder.least_error(MAX_COEFFICIENT_BITS, fraction_bits) == error
-        cause = "every tap rounds to zero" if all_zero else "the largest tap does not fit"
-    elif error > 1:
-        cause = f"at order {rung.design.order} rounding gives {error:.3g} times the allowed error"
-    else:
-        cause = "the rounded taps exceed a limit of the spec, or the headroom that fixed.gain asks for"
-    cause += ", and no other taps meet it" if proven else ", and the search found no taps that meet it"
-    whole = math.frexp(rung.rounder.largest_tap)[1] + 1
-    for width in range(
-        2 if bits is None or fraction_bits is not None else bits + 1, MAX_COEFFICIENT_BITS + 1
-    ):
-        fraction = min(max(0, width - whole), MAX_FRACTION_BITS)
-        works = {
-            "coefficient_bits": bits and width,
-            "fraction_bits": None if fraction_bits is None else fraction,
-        }
-        if fixed := surely_found(ladder, *works.values()):
-            way_out = " with ".join(f"{key} = {value}" for key, value in works.items() if value is not None)
-            return f"{settings} misses the spec: {cause}. {way_out} meets it, at order {fixed.design.order}."
-    return f"{settings} misses the spec: {cause}. Remove it, to get the fewest bits that meet the spec."
 
 
 def _just_rounded(rung: Rung) -> FixedFilter | None:

@@ -113,8 +113,8 @@ class FixedFilter(IntegerFilter):
             and self.design.task.problem.max_gain is None
         ):
             warnings.append(
-                f"outside the bands the integer taps' gain rises to {self.peak_gain:.4g}, far above the design's; "
-                "filter.max_gain bounds it"
+                f"outside the bands the integer taps' gain rises to {self.peak_gain:.4g}, "
+                "far above the design's; filter.max_gain bounds it"
             )
         if self.can_overflow:
             in_band = self._passband_gain

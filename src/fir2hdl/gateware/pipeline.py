@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 
-from fir2hdl.fixed.adder_graph import odd_part
+from fir2hdl.fixed.digits import odd_part
 from fir2hdl.fixed.model import signed_width
 
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from fir2hdl.fixed.adder_graph import adder_graph, odd_part
+from fir2hdl.fixed.adder_graph import adder_graph
+from fir2hdl.fixed.digits import odd_part
 from fir2hdl.gateware.pipeline import Pipeline, Term
 
 

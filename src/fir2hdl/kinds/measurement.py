@@ -85,6 +85,6 @@ def _with_doubts(task: Task, measured: MeasuredResponse, band: Band, name: str, 
         too_noisy = len(knots) >= _MANY_POINTS and float(np.quantile(scatter, 0.9)) > 1
         return replace(task, advice=advice, too_noisy=task.too_noisy or too_noisy)
     if bias.max() > 0.25:
-        advice = f"smoothing may move {name} by {bias.max():.2g} times the ripple; a narrower span follows it better"
+        advice = f"smoothing may move {name} by {bias.max():.2g} times the ripple; try a narrower span"
         return replace(task, advice=advice)
     return task

@@ -111,7 +111,7 @@ def _fixed_rows(fixed: Report) -> Iterator[str]:
 
 
 def _noise_rows(noise: Report) -> Iterator[str]:
-    yield "SNR {snr_db:.1f} dB, {effective_bits:.1f} effective bits; input noise gains {input_gain_db:+.1f} dB"
+    yield "SNR {snr_db:.1f} dB, {effective_bits:.1f} effective bits; noise gain {input_gain_db:+.1f} dB"
 
 
 def _core_rows(core: Report) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import Enum
 from itertools import groupby
 
-from fir2hdl.fixed.adder_graph import odd_part
+from fir2hdl.fixed.digits import odd_part
 from fir2hdl.fixed.model import IntegerFilter, signed_range, wrap
 from fir2hdl.gateware.axis import slot_bits
 from fir2hdl.spec.choices import SampleFormat

@@ -20,6 +20,9 @@ _SLOP = 1e-5  # standard deviations: the solver's tolerance must never prune a p
 _ROWS_A_ROUND = 4
 
 
+Judge = Callable[[Reals], bool | None]  # None for steps that fail when they are measured
+
+
 def branching_work(frame: Frame, fraction_bits: int) -> float:
     """A forecast, from the integer points in each projection of the region's ellipsoid."""
     count = len(frame.centre)
@@ -90,15 +93,15 @@ class Branching:
         self.complete = False
         return None
 
-    def search(self, accept: Callable[[Reals], bool]) -> bool:
+    def search(self, accept: Judge) -> bool:
         """Whether `accept` took some steps. If not, and `complete` holds, there are none."""
         draws = self._solve()
         return draws is not None and self._descend(self._count, np.zeros(self._count + 1), draws, accept)
 
-    def _descend(self, level: int, steps: Reals, draws: Reals, accept: Callable[[Reals], bool]) -> bool:
+    def _descend(self, level: int, steps: Reals, draws: Reals, accept: Judge) -> bool:
         if level == 0:
-            if accept(steps[1:]):
-                return True
+            if (verdict := accept(steps[1:])) is not None:
+                return verdict
             # It failed off the grid. That is a proof only if the grid now shows it.
             self._refresh()
             self.complete &= self._solve() is None

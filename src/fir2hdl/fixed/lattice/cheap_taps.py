@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fir2hdl.approx.response import Reals
-from fir2hdl.fixed.adder_graph import digit_count
+from fir2hdl.fixed.digits import digit_counts
 from fir2hdl.fixed.lattice.beam import Indices, Selector
 from fir2hdl.fixed.lattice.frame import Frame
 from fir2hdl.fixed.lattice.work import Budget
@@ -33,7 +33,7 @@ def _fair_choice(cost: _Integers, score: Reals, count: int, ceiling: int) -> Ind
 
 
 class CheapTaps(Selector):
-    """`cost` estimates each point's adders. A new odd constant takes one if it is one adder from the others."""
+    """`cost` estimates each point's adders. A new constant takes one if the others are that near."""
 
     def __init__(self, frame: Frame, fraction_bits: int, ceiling: int, budget: Budget) -> None:
         region, places = frame.region, frame.basis.argmax(axis=0)
@@ -60,7 +60,7 @@ class CheapTaps(Selector):
         for column in constants[is_new].T:
             near |= (rests == column[:, None]).any(axis=1)
         cost = cost[chosen]
-        cost[is_new] += np.where(near, 0, 1 + (digit_count(odd[is_new]) > 6))
+        cost[is_new] += np.where(near, 0, 1 + (digit_counts(odd[is_new]) > 6))
         columns = constants.shape[1]
         self._budget.spend(
             calls=90 + 3 * columns,

@@ -101,12 +101,17 @@ class Limits:
 
     @property
     def supports(self) -> list[NDArray[np.intp]]:
-        """The sets of taps to search. A half-band filter's zeros are worth more than a bit, so they stay if they can."""
+        """The sets of taps to search. A half-band filter's zeros are worth more than a bit, so come first."""
         every = np.arange(len(self.taps))
         if not self._problem.families:
             return [self.taps.nonzero()[0]]
         used = every[np.abs(self.taps) * self._problem.sensitivity * len(self.taps) > _VANISHED]
         return [used, every] if 0 < len(used) <= _MOSTLY * len(every) else [every]
+
+    def fit(self, integers: Reals, limit: float) -> NDArray[np.bool_]:
+        """For each row of free taps, whether all taps are from −limit to limit − 1."""
+        lowest = 1 - limit if self.mirroring.min() < 0 else -limit
+        return np.asarray((integers.max(axis=1) < limit) & (integers.min(axis=1) >= lowest))
 
     def all_taps(self, integers: Reals) -> tuple[int, ...]:
         return tuple(map(int, self.mirroring @ integers))
@@ -116,7 +121,7 @@ class Limits:
         taps = self.all_taps(integers)
         for _ in range(3):
             gain = float(self.best_gains(integers[None], fraction_bits, gains)[0])
-            if math.isnan(gain):
+            if math.isnan(gain) or not any(taps):
                 break
             self._budget.spend(calls=500 * len(self._problem.limits), elements=6000 * len(taps))
             fixed = FixedFilter.measured(self.design, taps, fraction_bits, gain)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fir2hdl.approx.response import Reals
 from fir2hdl.design import Design
-from fir2hdl.fixed.adder_graph import digit_count
+from fir2hdl.fixed.digits import digit_counts
 from fir2hdl.fixed.gain import Gains, gain_range
 from fir2hdl.fixed.lattice.beam import Indices, Selector, search_beam, width_for
 from fir2hdl.fixed.lattice.branching import Branching, branching_work
@@ -27,7 +27,8 @@ _REDUCTION_UNITS = 1.5e8  # enough for 100 taps; longer filters gain little from
 _MAX_WIDTH = 1 << 15
 _MAX_SCREENED = 1 << 20  # points times rows
 _MAX_MEASURED = 20
-_MAX_SHRINKS = 6
+_SHORT = 40  # free taps
+_MAX_SHRINKS = {True: 8, False: 3}  # places of the binary point, for short and for long filters
 _HOPELESS_LOG_COUNT, _MANY_LOG_COUNT = -12.0, 5.0
 
 
@@ -125,13 +126,15 @@ class PointSearch:
                 return [], frame.proven and whole_range
             return [(fraction_bits, frame)], whole_range or not _may_outgrow(frame)
         frames, closed = [], False
-        for whole in range(min(self.ample_bits, bits), self.ample_bits - _MAX_SHRINKS, -1):
+        for whole in range(
+            min(self.ample_bits, bits), self.ample_bits - _MAX_SHRINKS[len(self.used) <= _SHORT], -1
+        ):
             frame = self._frame(whole)
             if isinstance(frame, NoRoomError):
                 closed = frame.proven
                 break
             frames.append((bits - whole, frame))
-        # Doubled, a point with a bit more above the binary point is one of these, unless a tap grows that far.
+        # A point with a fraction bit fewer is one of these when doubled, unless a tap outgrows the bound.
         if frames and bits > self.ample_bits and _may_outgrow(frames[0][1]):
             wider = self._frame(self.ample_bits + 1)
             closed &= isinstance(wider, Frame) and not _may_outgrow(wider)
@@ -157,9 +160,13 @@ class PointSearch:
             return Attempt()
         found = Attempt()
 
-        def accept(steps: Reals) -> bool:
+        def accept(steps: Reals) -> bool | None:
+            if not self.limits.fit(
+                frame.integers(steps[None], fraction_bits), frame.bound * 2.0**fraction_bits
+            )[0]:
+                return False
             found.fixed = self._first_accepted(frame, fraction_bits, steps[None])
-            return found.fixed is not None
+            return True if found.fixed else None
 
         basis = frame.basis
         frame = Frame(frame.region, gain_range(self.design), frame.bound, lambda _: basis)
@@ -186,10 +193,11 @@ class PointSearch:
         """Of those that pass, the one with the fewest signed digits, which makes the smallest core."""
         gains, limit = gain_range(self.design), frame.bound * 2.0**fraction_bits
         points = frame.integers(steps, fraction_bits)
-        fits = (points.max(axis=1) < limit) & (points.min(axis=1) >= -limit)
-        points = points[fits & ~np.isnan(self.limits.best_gains(points, fraction_bits, gains))]
+        points = points[
+            self.limits.fit(points, limit) & ~np.isnan(self.limits.best_gains(points, fraction_bits, gains))
+        ]
         whole = points.astype(np.int64)
-        digits = (digit_count(whole) + (whole != 0)).sum(axis=1)
+        digits = (digit_counts(whole) + (whole != 0)).sum(axis=1)
         ranked = points[np.argsort(digits, kind="stable")[:_MAX_MEASURED]]
         return next(filter(None, (self.limits.accept(point, fraction_bits, gains) for point in ranked)), None)
 

@@ -50,36 +50,44 @@ def find_region(limits: Limits, used: NDArray[np.intp], bound: float, gain: floa
     """With taps of at most `bound`, and the headroom, at the lowest gain `gain`. Raises `NoRoomError`."""
     absolute = np.vstack([np.eye(len(used)) / bound, limits.headroom[:, used]]) * gain
     rows = np.vstack([limits.rows[:, used], absolute])
-    target = np.append(limits.target, np.zeros(len(absolute)))
-    # The taps are a badly conditioned basis, so work in an orthonormal one.
-    triangle = qr_triangle(_real_rows(rows))
-    inverse = np.linalg.inv(triangle)
-    error = rows @ limits.taps[used] - target
-    rows = rows @ inverse
-    step_cost = {"calls": 120, "elements": 12 * rows.size, "products": 4 * _real_rows(rows).size * len(used)}
-    budget.spend(**step_cost)
-    point: Reals = np.zeros(len(used))
+    error = rows @ limits.taps[used] - np.append(limits.target, np.zeros(len(absolute)))
     # The bounds are walls, so that a start just clear of them has as much room there as in the bands.
     give = np.ones(len(error))
-    give[len(limits.rows) :] = min(1.0, 1 / (limits.design.task.problem.sensitivity * bound))
-    if (np.abs(error) >= 1 - 1e-3 * give * (give < 1)).any():
-        basis = np.ascontiguousarray(rows.T, dtype=complex)
-        for gap in (0.1, 1e-4):
-            budget.spend(**{key: 6 * cost for key, cost in step_cost.items()})
-            point, least = minimize_peak(basis, -error.astype(complex), give, gap)
-            if least > 1 or np.abs(error + rows @ point).max() < 1:
-                break
-        if not np.abs(error + rows @ point).max() < 1:
-            raise NoRoomError(proven=least > 1)
-    weight = np.full(len(rows), len(used) / len(rows))
-    for _ in range(12 if len(used) <= _MANY_TAPS else 6):
-        budget.spend(**step_cost)
-        try:
-            change, weight, factor = _centring_step(rows, error + rows @ point, weight)
-        except np.linalg.LinAlgError:
-            raise NoRoomError(proven=False) from None
-        point = point + change
+    give[len(limits.rows) :] = min(0.5, 1 / (limits.design.task.problem.sensitivity * bound))
+    try:
+        with np.errstate(all="ignore"):
+            # The taps are a badly conditioned basis, so work in an orthonormal one.
+            triangle = qr_triangle(_real_rows(rows))
+            inverse = np.linalg.inv(triangle)
+            rows = rows @ inverse
+            point = _inner_point(rows, error, give, budget)
+            weight = np.full(len(rows), len(used) / len(rows))
+            for _ in range(12 if len(used) <= _MANY_TAPS else 6):
+                _spend_steps(budget, rows, 1)
+                change, weight, factor = _centring_step(rows, error + rows @ point, weight)
+                point = point + change
+    except np.linalg.LinAlgError:
+        raise NoRoomError(proven=False) from None
     return Region(limits, used, limits.taps[used] + inverse @ point, factor.T @ triangle)
+
+
+def _spend_steps(budget: Budget, rows: Values, steps: int) -> None:
+    products = (4 + 4 * np.iscomplexobj(rows)) * rows.size * rows.shape[1]
+    budget.spend(calls=120 * steps, elements=12 * rows.size * steps, products=products * steps)
+
+
+def _inner_point(rows: Values, error: Values, give: Reals, budget: Budget) -> Reals:
+    if (np.abs(error) < 1 - 1e-3 * give * (give < 1)).all():
+        return np.zeros(rows.shape[1])
+    basis = np.ascontiguousarray(rows.T, dtype=complex)
+    for gap in (0.1, 1e-4):
+        _spend_steps(budget, rows, 8)
+        point, least = minimize_peak(basis, -error.astype(complex), give, gap)
+        if np.abs(error + rows @ point).max() < 1:
+            return point
+        if least > 1:
+            break
+    raise NoRoomError(proven=least > 1)
 
 
 def _real_rows(rows: Values) -> Reals:
