@@ -1,21 +1,26 @@
-"""Fmax and size of the cores on an LFE5U-25F, speed grade 6, beside the best open peer.
+"""Fmax and size of the cores on an LFE5U-25F, speed grade 6.
 
-    python benchmarks/fmax.py [--keep DIR]
+    python benchmarks/fmax.py [--keep DIR] [CASE ...]
 
 Each core has its ports registered and is placed with seeds 1 to 3. Exits 1 if a target is missed.
 """
 
 import argparse
+import os
 import statistics
 import sys
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from amaranth.lib import wiring
 
 import fir2hdl
-from fir2hdl.gateware.axis import AxisCore, axis_signature
+from fir2hdl.gateware.axis import AxisCore
+from fir2hdl.gateware.choice import choose_core
 from fir2hdl.target import ecp5
 from fir2hdl.target.toolchain import YOSYS
 from fir2hdl.target.verilog import to_verilog
@@ -24,75 +29,107 @@ from fir2hdl.tools import Workspace
 PART = "LFE5U-25F"
 DEVICE = ["--25k", "--package", "CABGA381", "--speed", "6"]
 SEEDS = (1, 2, 3)
-# Spec, architecture, and the target in MHz: twice LiteDSP's 108 and 94 MHz in the same set-up.
-CASES = [
-    ("taps_9", "shift_add", 216),
-    ("taps_49", "shift_add", 190),
-    ("taps_9", "dsp", 0),
-    ("taps_49", "dsp", 0),
-]
 
 
-def registered_ports(fixed):
-    """A Verilog top level with a register on every port of module `core`, reset included."""
-    ports = {"rst": ("input", 1)}
-    for name, member in axis_signature(fixed).members.items():
-        ports[name] = ("input" if member.flow == wiring.In else "output", member.shape)
+class Case(NamedTuple):
+    """The targets are megahertz and cells, or with a `base` case, factors on its figures."""
+
+    spec: str
+    core: dict
+    speed: float | None = None
+    cells: float | None = None
+    base: str | None = None
+
+
+SHIFT_ADD, DSP = {"architecture": "shift_add"}, {"architecture": "dsp"}
+CASES = {
+    "9": Case("taps_9", SHIFT_ADD, 260, 350),
+    "49": Case("taps_49", SHIFT_ADD, 225, 2000),
+    "9-dsp": Case("taps_9", DSP),
+    "49-dsp": Case("taps_49", DSP, 200),
+    "9-lanes": Case("taps_9", SHIFT_ADD | {"lanes": 8}, 0.85, 8, "9"),
+    "9-ready": Case("taps_9", SHIFT_ADD | {"backpressure": True}, 0.85, base="9"),
+    "49-ready": Case("taps_49", SHIFT_ADD | {"backpressure": True}, 0.85, base="49"),
+    "49-reload": Case("taps_49", DSP | {"reload": True}),
+    "49-serial": Case("taps_49", {"clocks_per_sample": 25}),
+    "49-serial-4": Case("taps_49", {"clocks_per_sample": 25, "channels": 4, "reload": True}),
+}
+
+
+def registered_ports(signature):
+    """A Verilog top level with a register on every port of module `core`, reset included.
+
+    Words wider than the package reach their registers by shifting in, and leave by a tree of XORs.
+    """
+    ports = {"rst": (wiring.In, 1)} | {
+        name: (port.flow, port.shape) for name, port in signature.members.items()
+    }
     lines = [f"module top(clk, {', '.join(ports)});", "input clk;"]
-    for name, (direction, width) in ports.items():
-        bits = f"[{width - 1}:0]"
-        if direction == "input":
-            lines.append(f"input {bits} {name}; reg {bits} {name}_; always @(posedge clk) {name}_ <= {name};")
+    for name, (flow, width) in ports.items():
+        pins = min(width, 32)
+        if flow == wiring.In:
+            lines.append(f"input [{pins - 1}:0] {name}; reg [{width - 1}:0] {name}_;")
+            lines.append(f"always @(posedge clk) {name}_ <= {{{name}_, {name}}};")
         else:
-            lines.append(
-                f"output reg {bits} {name}; wire {bits} {name}_; always @(posedge clk) {name} <= {name}_;"
-            )
+            folded = " ^ ".join(f"({name}_held >> {start})" for start in range(0, width, pins))
+            lines.append(f"output reg [{pins - 1}:0] {name}; wire [{width - 1}:0] {name}_;")
+            if width > pins:
+                lines.append(
+                    f"reg [{width - 1}:0] {name}_held; always @(posedge clk) {name}_held <= {name}_;"
+                )
+            lines.append(f"always @(posedge clk) {name} <= {folded if width > pins else f'{name}_'};")
     lines.append(f"core core(.clk(clk), {', '.join(f'.{name}({name}_)' for name in ports)});")
     return "\n".join([*lines, "endmodule", ""])
 
 
-def measure(spec_name, architecture, folder):
-    keys = tomllib.loads((Path(__file__).parent / "specs" / f"{spec_name}.toml").read_text())
-    spec = fir2hdl.load_spec({**keys, "core": {"architecture": architecture}})
-    fixed = fir2hdl.quantize(fir2hdl.design_filter(spec))
+def measure(case, folder, pool):
+    keys = tomllib.loads((Path(__file__).parent / "specs" / f"{case.spec}.toml").read_text())
+    fixed = fir2hdl.quantize(fir2hdl.design_filter(fir2hdl.load_spec({**keys, "core": case.core})))
+    core = AxisCore(fixed, replace(choose_core(fixed).plan, ecp5_blocks=True))
     folder.mkdir(parents=True, exist_ok=True)
-    space = Workspace(folder, folder, spec_name)
-    (folder / "core.v").write_text(to_verilog(AxisCore(fixed, spec.core.architecture), "core", space))
-    (folder / "top.v").write_text(registered_ports(fixed))
-    size = ecp5.measure_core(DEVICE, PART, space)
-    YOSYS.run(
-        ["-p", "read_verilog core.v top.v; synth_ecp5 -top top -json top.json"],
-        space,
-        "top",
-        makes="top.json",
-    )
-    clocks = []
-    for seed in SEEDS:
+    space = Workspace(folder, folder, "core")
+    (folder / "core.v").write_text(to_verilog(core, "core", space))
+    (folder / "top.v").write_text(registered_ports(core.signature))
+    size = pool.submit(ecp5.measure_core, DEVICE, PART, space)
+    script = "read_verilog core.v top.v; synth_ecp5 -top top -json top.json"
+    YOSYS.run(["-p", script], space, "top", makes="top.json")
+
+    def place(seed):
+        work = folder / f"seed{seed}"
+        work.mkdir(exist_ok=True)
+        (work / "top.json").write_bytes((folder / "top.json").read_bytes())
         arguments = [*DEVICE, "--json", "top.json", "--freq", "250", "--seed", str(seed)]
-        clocks.append(ecp5.place_and_route(arguments, PART, Workspace(folder, folder, f"seed{seed}")) / 1e6)
-    return size, clocks
+        return ecp5.place_and_route(arguments, PART, Workspace(work, folder, f"seed{seed}")) / 1e6
+
+    clocks = list(pool.map(place, SEEDS))
+    return size.result(), clocks
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--keep", type=Path, help="keep the logs, with the critical paths, in this folder")
-    keep = parser.parse_args().keep
-    missed = False
-    print("| Taps | Architecture | Median MHz | Seeds 1 to 3 | Target | Logic cells | Flip-flops | DSP |")
-    print("|---|---|---|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as scratch:
-        for spec_name, architecture, target in CASES:
-            size, clocks = measure(
-                spec_name, architecture, (keep or Path(scratch)) / f"{spec_name}_{architecture}"
+    parser.add_argument("cases", nargs="*", help=f"of {', '.join(CASES)}; default: all")
+    arguments = parser.parse_args()
+    missed, reached = False, {}
+    print("| Taps | Core | Median MHz | Seeds 1 to 3 | Target | Logic cells | Target | Flip-flops | DSP |")
+    print("|---|---|---|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(min(3, os.cpu_count() or 1)) as pool:
+        for name in arguments.cases or CASES:
+            case = CASES[name]
+            size, clocks = measure(case, (arguments.keep or Path(scratch)) / name, pool)
+            reached[name] = median, _ = statistics.median(clocks), size.logic_cells
+            scales = reached.get(case.base, (0, 0)) if case.base else (1, 1)
+            speed, cells = (
+                round((target or 0) * scale) for target, scale in zip(case[2:4], scales, strict=True)
             )
-            median = statistics.median(clocks)
-            missed |= median < target
+            missed |= median < speed or size.logic_cells > (cells or size.logic_cells)
+            core = ", ".join(
+                f"`{value}`" if key == "architecture" else f"`{key}` {value}".removesuffix(" True")
+                for key, value in case.core.items()
+            )
             seeds = ", ".join(f"{clock:.0f}" for clock in clocks)
-            cells = f"{size.logic_cells} | {size.flip_flops} | {size.dsp_blocks}"
-            print(
-                f"| `{spec_name}` | `{architecture}` | {median:.0f} | {seeds} | {target or ''} | {cells} |",
-                flush=True,
-            )
+            row = [f"`{case.spec}`", core, f"{median:.0f}", seeds, speed or "", size.logic_cells, cells or ""]
+            print(f"| {' | '.join(map(str, [*row, size.flip_flops, size.dsp_blocks]))} |", flush=True)
     return int(missed)
 
 

@@ -6,8 +6,8 @@
 // s_axis_tdata  14 low bits, twos_complement
 // m_axis_tdata  14 low bits, twos_complement
 // rst           synchronous, active high; clears the history
-// architecture  shift_add, one sample a clock
-// latency       7 clocks
+// architecture  shift_add, a beat each clock
+// latency       10 clocks
 // gain          0.732147
 
 module dac_nrz(s_axis_tvalid, clk, rst, m_axis_tdata, m_axis_tvalid, s_axis_tdata);
@@ -24,39 +24,39 @@ module dac_nrz(s_axis_tvalid, clk, rst, m_axis_tdata, m_axis_tvalid, s_axis_tdat
   input [15:0] s_axis_tdata;
   wire [15:0] s_axis_tdata;
   wire [13:0] _000_;
-  wire [18:0] _001_;
-  wire [17:0] _002_;
-  wire [19:0] _003_;
-  wire [19:0] _004_;
-  wire [14:0] _005_;
-  wire [20:0] _006_;
-  wire [21:0] _007_;
-  wire [21:0] _008_;
-  wire [22:0] _009_;
-  wire [22:0] _010_;
+  wire [13:0] _001_;
+  wire [13:0] _002_;
+  wire [13:0] _003_;
+  wire [13:0] _004_;
+  wire [13:0] _005_;
+  wire [13:0] _006_;
+  wire [13:0] _007_;
+  wire [13:0] _008_;
+  wire [13:0] _009_;
+  wire [13:0] _010_;
   wire [13:0] _011_;
-  wire [24:0] _012_;
-  wire [24:0] _013_;
-  wire [23:0] _014_;
-  wire [25:0] _015_;
-  wire [25:0] _016_;
-  wire [23:0] _017_;
-  wire [25:0] _018_;
-  wire [25:0] _019_;
-  wire [25:0] _020_;
-  wire [25:0] _021_;
-  wire [14:0] _022_;
-  wire [25:0] _023_;
-  wire [26:0] _024_;
-  wire [25:0] _025_;
-  wire [25:0] _026_;
-  wire [25:0] _027_;
-  wire [25:0] _028_;
-  wire [25:0] _029_;
-  wire _030_;
+  wire [13:0] _012_;
+  wire [14:0] _013_;
+  wire [14:0] _014_;
+  wire [14:0] _015_;
+  wire [14:0] _016_;
+  wire [14:0] _017_;
+  wire [15:0] _018_;
+  wire [15:0] _019_;
+  wire [19:0] _020_;
+  wire [14:0] _021_;
+  wire [13:0] _022_;
+  wire [14:0] _023_;
+  wire [15:0] _024_;
+  wire [22:0] _025_;
+  wire [22:0] _026_;
+  wire [21:0] _027_;
+  wire _028_;
+  wire _029_;
+  wire [15:0] _030_;
   wire _031_;
-  wire [15:0] _032_;
-  wire [16:0] _033_;
+  wire _032_;
+  wire [13:0] _033_;
   wire _034_;
   wire _035_;
   wire _036_;
@@ -67,28 +67,28 @@ module dac_nrz(s_axis_tvalid, clk, rst, m_axis_tdata, m_axis_tvalid, s_axis_tdat
   wire _041_;
   wire _042_;
   wire _043_;
-  wire [16:0] _044_;
+  wire [13:0] _044_;
   wire _045_;
   wire _046_;
   wire _047_;
   wire _048_;
   wire _049_;
-  wire _050_;
+  wire [13:0] _050_;
   wire _051_;
-  wire [13:0] _052_;
+  wire _052_;
   wire _053_;
   wire _054_;
-  wire [16:0] _055_;
+  wire [13:0] _055_;
   wire _056_;
   wire _057_;
   wire _058_;
   wire _059_;
   wire _060_;
   wire _061_;
-  wire [17:0] _062_;
-  wire [17:0] _063_;
-  wire [18:0] _064_;
-  wire _065_;
+  wire _062_;
+  wire [13:0] _063_;
+  wire [13:0] _064_;
+  wire [13:0] _065_;
   wire _066_;
   wire _067_;
   wire _068_;
@@ -104,47 +104,69 @@ module dac_nrz(s_axis_tvalid, clk, rst, m_axis_tdata, m_axis_tvalid, s_axis_tdat
   wire _078_;
   wire _079_;
   wire _080_;
+  wire _081_;
+  wire _082_;
+  wire _083_;
+  wire _084_;
+  wire _085_;
+  wire _086_;
+  wire _087_;
   reg clear = 1'h1;
+  reg signed [14:0] operand_0 = 15'h0000;
+  reg signed [14:0] operand_1 = 15'h0000;
+  reg signed [14:0] operand_2 = 15'h0000;
+  reg signed [14:0] operand_3 = 15'h0000;
+  reg signed [14:0] operand_4 = 15'h0000;
+  reg signed [13:0] operand_5 = 14'h0000;
+  reg signed [13:0] past_1 = 14'h0000;
+  reg signed [13:0] past_10 = 14'h0000;
+  reg signed [13:0] past_2 = 14'h0000;
+  reg signed [13:0] past_3 = 14'h0000;
+  reg signed [13:0] past_4 = 14'h0000;
+  reg signed [13:0] past_5 = 14'h0000;
+  reg signed [13:0] past_6 = 14'h0000;
+  reg signed [13:0] past_7 = 14'h0000;
+  reg signed [13:0] past_8 = 14'h0000;
+  reg signed [13:0] past_9 = 14'h0000;
   reg round_up = 1'h0;
   reg signed [14:0] rounded = 15'h0000;
   reg signed [13:0] sample = 14'h0000;
   reg [13:0] saturated = 14'h0000;
-  reg signed [25:0] sum_0 = 26'h0000000;
-  reg signed [25:0] sum_1 = 26'h0000000;
-  reg signed [13:0] sum_10 = 14'h0000;
-  reg signed [25:0] sum_2 = 26'h0000000;
-  reg signed [25:0] sum_3 = 26'h0000000;
-  reg signed [25:0] sum_4 = 26'h0000000;
-  reg signed [24:0] sum_5 = 25'h0000000;
-  reg signed [21:0] sum_6 = 22'h000000;
-  reg signed [19:0] sum_7 = 20'h00000;
-  reg signed [18:0] sum_8 = 19'h00000;
-  reg signed [16:0] sum_9 = 17'h00000;
-  reg signed [13:0] times_1_stage_1 = 14'h0000;
-  reg signed [13:0] times_1_stage_2 = 14'h0000;
-  reg signed [21:0] times_217_stage_2 = 22'h000000;
-  reg signed [19:0] times_37_stage_2 = 20'h00000;
-  reg signed [16:0] times_5_stage_1 = 17'h00000;
-  reg signed [16:0] times_5_stage_2 = 17'h00000;
-  reg signed [16:0] times_7_stage_1 = 17'h00000;
-  reg signed [16:0] times_7_stage_2 = 17'h00000;
+  reg signed [17:0] sum_3_1 = 18'h00000;
+  reg signed [14:0] sum_3_2 = 15'h0000;
+  reg signed [16:0] sum_3_5 = 17'h00000;
+  reg signed [13:0] sum_3_6 = 14'h0000;
+  reg signed [21:0] sum_3_8 = 22'h000000;
+  reg signed [18:0] sum_4_3 = 19'h00000;
+  reg signed [20:0] sum_4_7 = 21'h000000;
+  reg signed [21:0] sum_4_9 = 22'h000000;
+  reg signed [21:0] sum_5_10 = 22'h000000;
+  reg signed [20:0] sum_5_12 = 21'h000000;
+  reg signed [21:0] sum_5_4 = 22'h000000;
+  reg signed [23:0] sum_6_11 = 24'h000000;
+  reg signed [20:0] sum_6_13 = 21'h000000;
+  reg signed [25:0] sum_7_14 = 26'h0000000;
   reg signed [14:0] truncated = 15'h0000;
   reg valid_1 = 1'h0;
+  wire valid_10;
   reg valid_2 = 1'h0;
   reg valid_3 = 1'h0;
   reg valid_4 = 1'h0;
   reg valid_5 = 1'h0;
   reg valid_6 = 1'h0;
-  wire valid_7;
-  assign _028_ = valid_3 ? { _027_[24:0], sum_1[0] } : sum_0;
-  assign _029_ = clear ? 26'h0000000 : _028_;
-  assign _030_ = | { sum_0[11], sum_0[9:0] };
-  assign _031_ = sum_0[10] & _030_;
-  assign _032_ = $signed(truncated) + $signed({ 1'h0, round_up });
-  assign _034_ = | rounded[14:13];
-  assign _035_ = & rounded[14:13];
-  assign _036_ = ~ _035_;
-  assign _037_ = _034_ & _036_;
+  reg valid_7 = 1'h0;
+  reg valid_8 = 1'h0;
+  reg valid_9 = 1'h0;
+  assign _027_ = $signed(sum_6_11[23:4]) - $signed(sum_6_13);
+  assign _028_ = | { sum_7_14[11], sum_7_14[9:0] };
+  assign _029_ = sum_7_14[10] & _028_;
+  assign _030_ = $signed(truncated) + $signed({ 1'h0, round_up });
+  assign _031_ = | rounded[14:13];
+  assign _032_ = & rounded[14:13];
+  assign _034_ = ~ _032_;
+  assign _035_ = _031_ & _034_;
+  assign _036_ = ~ rounded[14];
+  assign _037_ = ~ rounded[14];
   assign _038_ = ~ rounded[14];
   assign _039_ = ~ rounded[14];
   assign _040_ = ~ rounded[14];
@@ -156,131 +178,165 @@ module dac_nrz(s_axis_tvalid, clk, rst, m_axis_tdata, m_axis_tvalid, s_axis_tdat
   assign _047_ = ~ rounded[14];
   assign _048_ = ~ rounded[14];
   assign _049_ = ~ rounded[14];
-  assign _050_ = ~ rounded[14];
-  assign _051_ = ~ rounded[14];
-  assign _052_ = _037_ ? { rounded[14], _051_, _050_, _049_, _048_, _047_, _046_, _045_, _043_, _042_, _041_, _040_, _039_, _038_ } : rounded[13:0];
+  assign _050_ = _035_ ? { rounded[14], _049_, _048_, _047_, _046_, _045_, _043_, _042_, _041_, _040_, _039_, _038_, _037_, _036_ } : rounded[13:0];
   always @(posedge clk)
     sample <= s_axis_tdata[13:0];
   always @(posedge clk)
-    times_1_stage_1 <= sample;
+    valid_1 <= _051_;
   always @(posedge clk)
-    times_1_stage_2 <= times_1_stage_1;
+    clear <= _052_;
   always @(posedge clk)
-    clear <= _053_;
+    past_1 <= _011_;
   always @(posedge clk)
-    valid_1 <= _054_;
+    past_2 <= _033_;
   always @(posedge clk)
-    valid_2 <= _056_;
+    past_3 <= _055_;
   always @(posedge clk)
-    valid_3 <= _057_;
+    past_4 <= _064_;
   always @(posedge clk)
-    sum_10 <= _011_;
+    past_5 <= _001_;
   always @(posedge clk)
-    times_5_stage_1 <= { _022_, sample[1:0] };
+    past_6 <= _003_;
   always @(posedge clk)
-    times_5_stage_2 <= times_5_stage_1;
+    past_7 <= _005_;
   always @(posedge clk)
-    sum_9 <= _055_;
+    past_8 <= _007_;
   always @(posedge clk)
-    times_7_stage_1 <= _062_[16:0];
+    past_9 <= _009_;
   always @(posedge clk)
-    times_7_stage_2 <= times_7_stage_1;
+    past_10 <= _012_;
   always @(posedge clk)
-    sum_8 <= _001_;
+    operand_0 <= _013_;
   always @(posedge clk)
-    sum_7 <= _004_;
+    operand_1 <= _014_;
   always @(posedge clk)
-    times_37_stage_2 <= { _005_, times_5_stage_1[4:0] };
+    operand_2 <= _015_;
   always @(posedge clk)
-    sum_6 <= _008_;
+    operand_3 <= _016_;
   always @(posedge clk)
-    times_217_stage_2 <= _009_[21:0];
+    operand_4 <= _017_;
   always @(posedge clk)
-    sum_5 <= _013_;
+    operand_5 <= past_5;
   always @(posedge clk)
-    sum_4 <= _016_;
+    sum_3_1 <= { _018_, operand_1[1:0] };
   always @(posedge clk)
-    sum_3 <= _019_;
+    sum_3_2 <= operand_3;
   always @(posedge clk)
-    sum_2 <= _023_;
+    sum_4_3 <= { _019_, sum_3_1[2:0] };
   always @(posedge clk)
-    sum_1 <= _026_;
+    sum_5_4 <= { _020_, sum_4_3[1:0] };
   always @(posedge clk)
-    sum_0 <= _029_;
+    sum_3_5 <= { _021_, operand_2[1:0] };
   always @(posedge clk)
-    round_up <= _031_;
+    sum_3_6 <= operand_5;
   always @(posedge clk)
-    truncated <= sum_0[25:11];
+    sum_4_7 <= { _023_[13:0], sum_3_5[6:0] };
   always @(posedge clk)
-    rounded <= _032_[14:0];
+    sum_3_8 <= { _024_, operand_0[5:0] };
   always @(posedge clk)
-    saturated <= _052_;
+    sum_4_9 <= sum_3_8;
   always @(posedge clk)
-    valid_4 <= _058_;
+    sum_5_10 <= _025_[21:0];
   always @(posedge clk)
-    valid_5 <= _059_;
+    sum_6_11 <= { _026_, sum_5_4[0] };
   always @(posedge clk)
-    valid_6 <= _060_;
+    sum_5_12 <= sum_4_7;
   always @(posedge clk)
-    m_axis_tvalid <= _061_;
-  assign _000_ = valid_3 ? times_1_stage_2 : sum_10;
+    sum_6_13 <= sum_5_12;
+  always @(posedge clk)
+    sum_7_14 <= { _027_, sum_6_11[3:0] };
+  always @(posedge clk)
+    round_up <= _029_;
+  always @(posedge clk)
+    truncated <= sum_7_14[25:11];
+  always @(posedge clk)
+    rounded <= _030_[14:0];
+  always @(posedge clk)
+    saturated <= _050_;
+  always @(posedge clk)
+    valid_2 <= _053_;
+  always @(posedge clk)
+    valid_3 <= _054_;
+  always @(posedge clk)
+    valid_4 <= _056_;
+  always @(posedge clk)
+    valid_5 <= _057_;
+  always @(posedge clk)
+    valid_6 <= _058_;
+  always @(posedge clk)
+    valid_7 <= _059_;
+  always @(posedge clk)
+    valid_8 <= _060_;
+  always @(posedge clk)
+    valid_9 <= _061_;
+  always @(posedge clk)
+    m_axis_tvalid <= _062_;
+  assign _000_ = valid_1 ? sample : past_1;
   assign _011_ = clear ? 14'h0000 : _000_;
-  assign _022_ = $signed(sample[13:2]) + $signed(sample);
-  assign _033_ = $signed(times_5_stage_2[16:1]) - $signed(sum_10);
-  assign _044_ = valid_3 ? { _033_[15:0], times_5_stage_2[0] } : sum_9;
-  assign _055_ = clear ? 17'h00000 : _044_;
-  assign _062_ = $signed({ sample, 3'h0 }) - $signed(sample);
-  assign _063_ = $signed(sum_9[16:1]) - $signed(times_7_stage_2);
-  assign _064_ = valid_3 ? { _063_, sum_9[0] } : sum_8;
-  assign _001_ = clear ? 19'h00000 : _064_;
-  assign _002_ = $signed(sum_8[18:3]) + $signed(times_5_stage_2);
-  assign _003_ = valid_3 ? { _002_[16:0], sum_8[2:0] } : sum_7;
-  assign _004_ = clear ? 20'h00000 : _003_;
-  assign _005_ = $signed(times_5_stage_1[16:5]) + $signed(times_1_stage_1);
-  assign _006_ = $signed(sum_7[19:2]) - $signed(times_37_stage_2);
-  assign _007_ = valid_3 ? { _006_[19:0], sum_7[1:0] } : sum_6;
-  assign _008_ = clear ? 22'h000000 : _007_;
-  assign _009_ = $signed({ times_7_stage_1, 5'h00 }) - $signed(times_7_stage_1);
-  assign _010_ = $signed(sum_6[21:3]) + $signed(times_217_stage_2);
-  assign _012_ = valid_3 ? { _010_[21:0], sum_6[2:0] } : sum_5;
-  assign _013_ = clear ? 25'h0000000 : _012_;
-  assign _014_ = $signed(sum_5[24:2]) - $signed(times_37_stage_2);
-  assign _015_ = valid_3 ? { _014_, sum_5[1:0] } : sum_4;
-  assign _016_ = clear ? 26'h0000000 : _015_;
-  assign _017_ = $signed(sum_4[25:3]) + $signed(times_5_stage_2);
-  assign _018_ = valid_3 ? { _017_[22:0], sum_4[2:0] } : sum_3;
-  assign _019_ = clear ? 26'h0000000 : _018_;
-  assign _020_ = $signed(sum_3[25:1]) - $signed(times_7_stage_2);
-  assign _021_ = valid_3 ? { _020_[24:0], sum_3[0] } : sum_2;
-  assign _023_ = clear ? 26'h0000000 : _021_;
-  assign _024_ = $signed(sum_2) + $signed(times_5_stage_2);
-  assign _025_ = valid_3 ? _024_[25:0] : sum_1;
-  assign _026_ = clear ? 26'h0000000 : _025_;
-  assign _027_ = $signed(sum_1[25:1]) - $signed(times_1_stage_2);
-  assign _072_ = _073_ ? 1'h0 : valid_6;
-  assign _066_ = _067_ ? 1'h0 : valid_1;
-  assign _068_ = _069_ ? 1'h0 : s_axis_tvalid;
-  assign _070_ = _071_ ? 1'h1 : 1'h0;
-  assign _074_ = _075_ ? 1'h0 : valid_5;
-  assign _076_ = _077_ ? 1'h0 : valid_4;
-  assign _078_ = _079_ ? 1'h0 : valid_3;
-  assign _080_ = _065_ ? 1'h0 : valid_2;
-  assign valid_7 = m_axis_tvalid;
+  assign _022_ = valid_1 ? past_1 : past_2;
+  assign _033_ = clear ? 14'h0000 : _022_;
+  assign _044_ = valid_1 ? past_2 : past_3;
+  assign _055_ = clear ? 14'h0000 : _044_;
+  assign _063_ = valid_1 ? past_3 : past_4;
+  assign _064_ = clear ? 14'h0000 : _063_;
+  assign _065_ = valid_1 ? past_4 : past_5;
+  assign _001_ = clear ? 14'h0000 : _065_;
+  assign _002_ = valid_1 ? past_5 : past_6;
+  assign _003_ = clear ? 14'h0000 : _002_;
+  assign _004_ = valid_1 ? past_6 : past_7;
+  assign _005_ = clear ? 14'h0000 : _004_;
+  assign _006_ = valid_1 ? past_7 : past_8;
+  assign _007_ = clear ? 14'h0000 : _006_;
+  assign _008_ = valid_1 ? past_8 : past_9;
+  assign _009_ = clear ? 14'h0000 : _008_;
+  assign _010_ = valid_1 ? past_9 : past_10;
+  assign _012_ = clear ? 14'h0000 : _010_;
+  assign _013_ = $signed(sample) + $signed(past_10);
+  assign _014_ = $signed(past_1) + $signed(past_9);
+  assign _015_ = $signed(past_2) + $signed(past_8);
+  assign _016_ = $signed(past_3) + $signed(past_7);
+  assign _017_ = $signed(past_4) + $signed(past_6);
+  assign _018_ = $signed(operand_1[14:2]) - $signed(operand_4);
+  assign _019_ = $signed(sum_3_1[17:3]) + $signed(sum_3_2);
+  assign _020_ = $signed(sum_4_3[18:2]) + $signed(sum_4_3);
+  assign _021_ = $signed(operand_2[14:2]) + $signed(operand_5);
+  assign _023_ = $signed(sum_3_5[16:7]) - $signed(sum_3_6);
+  assign _024_ = $signed(operand_0[14:6]) + $signed(operand_4);
+  assign _025_ = $signed(sum_4_7) - $signed(sum_4_9);
+  assign _026_ = $signed(sum_5_4[21:1]) + $signed(sum_5_10);
+  assign _076_ = _080_ ? 1'h0 : valid_9;
+  assign _067_ = _068_ ? 1'h0 : valid_4;
+  assign _069_ = _070_ ? 1'h0 : valid_3;
+  assign _071_ = _072_ ? 1'h0 : valid_2;
+  assign _073_ = _074_ ? 1'h0 : valid_1;
+  assign _075_ = _077_ ? 1'h1 : 1'h0;
+  assign _078_ = _079_ ? 1'h0 : s_axis_tvalid;
+  assign _081_ = _082_ ? 1'h0 : valid_8;
+  assign _083_ = _084_ ? 1'h0 : valid_7;
+  assign _085_ = _086_ ? 1'h0 : valid_6;
+  assign _087_ = _066_ ? 1'h0 : valid_5;
+  assign valid_10 = m_axis_tvalid;
   assign m_axis_tdata = { saturated[13], saturated[13], saturated };
-  assign _073_ = rst;
-  assign _061_ = _072_;
-  assign _075_ = rst;
-  assign _060_ = _074_;
+  assign _080_ = rst;
+  assign _062_ = _076_;
+  assign _082_ = rst;
+  assign _061_ = _081_;
+  assign _084_ = rst;
+  assign _060_ = _083_;
+  assign _086_ = rst;
+  assign _059_ = _085_;
+  assign _066_ = rst;
+  assign _058_ = _087_;
+  assign _068_ = rst;
+  assign _057_ = _067_;
+  assign _070_ = rst;
+  assign _056_ = _069_;
+  assign _072_ = rst;
+  assign _054_ = _071_;
+  assign _074_ = rst;
+  assign _053_ = _073_;
   assign _077_ = rst;
-  assign _059_ = _076_;
+  assign _052_ = _075_;
   assign _079_ = rst;
-  assign _058_ = _078_;
-  assign _065_ = rst;
-  assign _057_ = _080_;
-  assign _067_ = rst;
-  assign _056_ = _066_;
-  assign _069_ = rst;
-  assign _054_ = _068_;
-  assign _071_ = rst;
-  assign _053_ = _070_;
+  assign _051_ = _078_;
 endmodule

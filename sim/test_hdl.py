@@ -2,7 +2,7 @@ from pathlib import Path
 
 from support import EXAMPLES, ROOT, run_cli
 
-from fir2hdl.target import verilog
+from fir2hdl import hardware
 from fir2hdl.verify import junit
 from fir2hdl.verify.simulators import find_simulators
 
@@ -12,7 +12,7 @@ SAMPLE = ROOT / "hdl" / "dac_nrz.v"
 def test_the_sample_export_is_current(tmp_path, monkeypatch):
     # Its body is simulated and not compared, since another Yosys may number the wires differently.
     header, body = SAMPLE.read_text().split("\n\n", 1)
-    monkeypatch.setattr(verilog, "to_verilog", lambda *_: body)
+    monkeypatch.setattr(hardware, "to_verilog", lambda *_: body)
     assert run_cli("verify", EXAMPLES / "dac_nrz.toml", tmp_path).exit_code == 0, "run: make sample"
     assert (tmp_path / "dac_nrz.v").read_text().startswith(header), "run: make sample"
 

@@ -5,7 +5,7 @@ import random
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, random_case, run_cli, write_spec
+from support import EXAMPLES, random_case, random_core, run_cli, write_spec
 
 SPECS = Path(__file__).parent / "specs"
 
@@ -37,10 +37,10 @@ def test_each_simulator(spec, simulator, tmp_path):
     assert report["simulation"]["error_ratio"] == pytest.approx(report["fixed"]["error_ratio"], abs=0.02)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_cores(seed, tmp_path):
-    wanted, options = random_case(random.Random(1000 + seed))
-    core = {"architecture": ["shift_add", "dsp"][seed % 2]}
+    rng = random.Random(1000 + seed)
+    (wanted, options), core = random_case(rng), random_core(rng)
     assert (
         verified(write_spec(tmp_path, wanted, core, **options), tmp_path)["fixed"]["taps"] == wanted["taps"]
     )

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import tomllib
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from typer.testing import CliRunner
 
 import fir2hdl
 from fir2hdl.cli import app
+from fir2hdl.gateware.axis import AxisCore
+from fir2hdl.gateware.choice import choose_core
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -45,6 +48,20 @@ def example(name):
 
 def benchmark_spec(name):
     return tomllib.loads((ROOT / "benchmarks" / "specs" / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def axis_core(fixed, **changes):
+    return AxisCore(fixed, replace(choose_core(fixed).plan, **changes))
+
+
+def random_core(rng):
+    """Any `[core]` table."""
+    core = {"architecture": rng.choice(["shift_add", "dsp", "serial"]), "channels": rng.choice([1, 1, 2, 3])}
+    if core["architecture"] == "serial":
+        core["clocks_per_sample"] = rng.choice([1, 2, 3, 4, 5, 7, 11, 100])
+    else:
+        core |= {"lanes": rng.choice([1, 1, 2, 3, 8, 17]), "backpressure": rng.random() < 0.5}
+    return core | {"reload": core["architecture"] != "shift_add" and rng.random() < 0.4}
 
 
 def spec_of(wanted, core=None, **fixed):

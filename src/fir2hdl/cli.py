@@ -5,6 +5,7 @@ import io
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,8 +16,9 @@ from fir2hdl import flow
 from fir2hdl.errors import Fir2hdlError, ToolError
 from fir2hdl.flow import Depth
 from fir2hdl.report import terminal
+from fir2hdl.report.outcome import Outcome
 from fir2hdl.report.sections import to_json
-from fir2hdl.spec.load import load_spec
+from fir2hdl.spec.load import Spec, load_spec
 
 _INTERRUPTED = 130
 
@@ -35,6 +37,9 @@ JsonOption = Annotated[
 ]
 BoardOption = Annotated[
     str, typer.Option("--board", metavar="NAME", help="ecp5 (which is ulx3s_25f), ulx3s_45f or ulx3s_85f.")
+]
+CoreOption = Annotated[
+    Path, typer.Option("--core", metavar="FILE", help="The report.json of a core with reload = true.")
 ]
 SimulatorOption = Annotated[
     SimulatorName | None, typer.Option("--simulator", help="Default: the best one that is installed.")
@@ -104,12 +109,22 @@ def build(
     _run(Depth.BUILD, spec, out, as_json, board=board, simulator=simulator)
 
 
+@app.command()
+def reload(spec: SpecOption, core: CoreOption, out: OutOption = None, as_json: JsonOption = False) -> None:
+    """Turn a new spec or measurement into tap words for an existing core."""
+    _report(lambda loaded, folder: flow.reload(loaded, core, folder), spec, out, as_json)
+
+
 def _run(depth: Depth, spec_file: Path, out: Path | None, as_json: bool, **options: Any) -> None:
+    _report(lambda spec, folder: flow.run(spec, depth, folder, **options), spec_file, out, as_json)
+
+
+def _report(work: Callable[[Spec, Path], Outcome], spec_file: Path, out: Path | None, as_json: bool) -> None:
     try:
         spec = load_spec(spec_file)
         out = out or Path("build", spec.name)
         with terminal.showing_progress():
-            outcome = flow.run(spec, depth, out, **options)
+            outcome = work(spec, out)
     except Fir2hdlError as error:
         terminal.print_error(str(error))
         raise typer.Exit(error.exit_code) from None

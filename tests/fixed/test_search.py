@@ -128,6 +128,16 @@ def test_a_given_width_gets_the_lowest_order_at_which_it_works():
         fixed_of(wanted | {"order": 37}, coefficient_bits=11)
 
 
+def test_a_width_that_needs_a_much_higher_order():
+    fixed = checked(lowpass(0.2, 0.25, delay=40), coefficient_bits=12, effort="quick")
+    assert fixed.design.minimum_order + 6 < fixed.design.order <= 165
+
+
+def test_small_taps_are_found_beside_a_design_whose_gain_runs_away():
+    wanted = bands(stopband(0, 0.06, 35), passband(0.31, 0.36, 0.003), order=14)
+    assert checked(wanted, gain_slack=2).coefficient_bits == 4
+
+
 def test_antisymmetric_taps_fit_on_both_sides():
     wanted = {"kind": "dac", "pulse": "rfz", "zone": 2, "bandwidth": 0.199, "ripple": 0.0455}
     # At order 9, the taps 1, −1, 3, −4, 0 would serve, but the mirror image of −4 takes a fourth bit.

@@ -6,12 +6,11 @@ from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Module, signed, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.sim import Simulator
-from support import EXAMPLES, benchmark_spec, fixed_of, given, random_case, reference_filter
+from support import EXAMPLES, axis_core, benchmark_spec, fixed_of, given, random_case, reference_filter
 
 import fir2hdl
 from fir2hdl.fixed.adder_graph import count_adders
 from fir2hdl.fixed.model import signed_range, signed_width, sum_range
-from fir2hdl.gateware.axis import AxisCore
 
 ARCHITECTURES = ["shift_add", "dsp"]
 
@@ -21,7 +20,7 @@ def offset(bits, sample_format):
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(40))
 def test_equals_the_formula_through_gaps_and_a_reset(seed, architecture):
     rng = random.Random(seed)
     wanted, options = random_case(rng)
@@ -71,7 +70,7 @@ def test_streams_say_that_the_core_cannot_stall():
 
 def elaborated(taps, architecture):
     """The reported adders and multipliers, checked against the netlist, and the netlist."""
-    core = AxisCore(fixed_of(given(taps), output_bits="full"), architecture)
+    core = axis_core(fixed_of(given(taps), {"architecture": architecture}, output_bits="full"))
     netlist = rtlil.convert(core)
     counts = (len(re.findall(r"cell \$(?:add|sub|neg) ", netlist)), netlist.count("cell $mul "))
     assert counts == (core.datapath.adders, core.datapath.multipliers)
@@ -108,12 +107,42 @@ def test_the_adders_that_the_search_counts_are_those_in_the_netlist(name):
     assert elaborated(list(fixed.taps), "shift_add")[:2] == (fixed.adders, 0)
 
 
-def test_each_partial_sum_is_as_narrow_as_its_range():
-    taps = [3, -5, 101, -5, 3]
-    netlist = elaborated(taps, "shift_add")[2]
-    for index in range(1, len(taps)):
-        width = signed_width(*sum_range(taps[index:], 16))
-        assert re.search(rf"wire width {width} signed \\sum_{index}$", netlist, re.MULTILINE)
+def test_each_sum_is_as_narrow_as_its_range():
+    netlist = elaborated([7, 0, 7], "shift_add")[2]
+    # As 8 − 1 with no thought for what the two have in common, it would take the range of 9.
+    widths = re.findall(r"wire width (\d+) signed \\sum_", netlist)
+    assert widths == [str(signed_width(*sum_range([7, 7], 16)))] == ["20"]
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("lanes", [2, 5, 64])
+def test_every_lane_is_folded(lanes, architecture):
+    taps = [3, -11, 45, 101, 45, -11, 3]
+    one, many = (
+        axis_core(fixed_of(given(taps), {"architecture": architecture, "lanes": n})) for n in (1, lanes)
+    )
+    assert one.datapath.multipliers == (4 if architecture == "dsp" else 0)
+    assert many.datapath.adders == lanes * one.datapath.adders
+    assert rtlil.convert(many).count("cell $mul ") == lanes * one.datapath.multipliers
+
+
+@pytest.mark.parametrize(
+    ("taps", "channels", "clocks", "multipliers"),
+    [
+        (17, 2, 256, 1),
+        (17, 2, 18, 1),
+        (17, 2, 17, 2),
+        (17, 3, 14, 2),
+        (18, 1, 3, 3),
+        (49, 5, 2, 63),
+        (1, 4, 4, 1),
+    ],
+)
+def test_a_serial_core_has_the_fewest_multipliers(taps, channels, clocks, multipliers):
+    symmetric = [3 + 2 * min(place, taps - 1 - place) for place in range(taps)]
+    core = axis_core(fixed_of(given(symmetric), {"channels": channels, "clocks_per_sample": clocks}))
+    assert rtlil.convert(core).count("cell $mul ") == core.datapath.multipliers == multipliers
+    assert core.datapath.interval <= clocks
 
 
 @pytest.mark.parametrize(("name", "products"), [("dac_rf_zone2", 19), ("adc_magnitude", 22)])

@@ -88,20 +88,9 @@ def test_faults_name_their_cause(spec, message):
         load_spec(spec)
 
 
-@pytest.mark.parametrize(
-    "spec",
-    [
-        *({"filter": NRZ, "core": {key: 2}} for key in ("lanes", "channels", "clocks_per_sample")),
-        *(
-            {"filter": NRZ, "core": key}
-            for key in ({"reload": True}, {"backpressure": True}, {"architecture": "serial"})
-        ),
-        {"filter": NRZ | {"bandwidth": "0.8pi"}, "sample_rate": "1 GHz", "core": {"clock": "125 MHz"}},
-    ],
-)
-def test_what_is_not_built_is_refused(spec):
+def test_what_is_not_built_is_refused():
     with pytest.raises(SpecError, match="not built yet"):
-        load_spec(spec)
+        load_spec({"filter": NRZ, "analog": {}})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -3,14 +3,26 @@ import re
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, ROOT, benchmark_spec, fixed_of, given, run_cli, visible_files, write_spec
+from support import (
+    EXAMPLES,
+    ROOT,
+    axis_core,
+    benchmark_spec,
+    fixed_of,
+    given,
+    run_cli,
+    visible_files,
+    write_spec,
+)
 
-from fir2hdl.gateware.axis import AxisCore
+from fir2hdl.gateware.choice import DEFAULT_PART
 from fir2hdl.target import ecp5
 from fir2hdl.target.boards import all_boards, find_board
 from fir2hdl.target.toolchain import YOSYS
 from fir2hdl.target.verilog import to_verilog
 from fir2hdl.verify import junit
+from fir2hdl.verify.ecp5_block import BLOCK_MODEL
+from fir2hdl.verify.simulate import simulate
 from fir2hdl.verify.simulators import find_simulators
 
 HERE = Path(__file__).parent
@@ -42,8 +54,10 @@ def test_asymmetric_taps_from_a_measurement_reach_a_bitstream(tmp_path):
 
 def test_the_synthesized_top_level_lights_the_pass_led(space, monkeypatch):
     fixed = fixed_of(given([2, -4, 10, -35, 401, -35, 10, -4, 2]), input_bits=12, fraction_bits=8)
-    verilog = to_verilog(AxisCore(fixed, "shift_add"), "fir", space)
-    ecp5.build_bitstream(fixed, verilog, find_board("ecp5"), space)
+    core = axis_core(fixed)
+    ecp5.build_bitstream(
+        fixed, to_verilog(core, "fir", space), core.datapath, None, find_board("ecp5"), space
+    )
     (space.work / "stand_ins.v").write_bytes((HERE / "stand_ins.v").read_bytes())
     # Icarus 11 cannot read the cells' models, so Yosys flattens them into plain logic first.
     script = (
@@ -59,18 +73,65 @@ def test_the_synthesized_top_level_lights_the_pass_led(space, monkeypatch):
     assert junit.count_passed(junit.read_results(space.work / "results.xml")) == 1
 
 
+def test_a_serial_core_is_built_with_the_blocks_own_registers(tmp_path):
+    result = run_cli("build", EXAMPLES / "audio_serial.toml", tmp_path, "--board", "ecp5")
+    assert result.exit_code == 0, result.stderr
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert (report["core"]["architecture"], report["core"]["multipliers"]) == ("serial", 1)
+    assert report["board"]["variant_samples"] == report["simulation"]["samples"]
+    assert report["board"]["dsp_blocks"] == 2
+    assert "distrust more than 250 MHz" in result.stdout
+    assert "MULT18X18D" in (tmp_path / "audio_serial_ecp5.v").read_text()
+    assert "MULT18X18D" not in (tmp_path / "audio_serial.v").read_text()
+
+
+def test_a_gigasample_on_the_smallest_part(tmp_path):
+    result = run_cli("build", EXAMPLES / "dac_1gsps.toml", tmp_path, "--board", "ecp5", "--json")
+    assert result.exit_code == 0, result.stderr
+    report = json.loads(result.stdout)
+    assert (report["core"]["lanes"], report["core"]["adders"]) == (8, 8 * report["fixed"]["adders"])
+    assert report["board"]["fmax_mhz"] >= report["board"]["clock_mhz"] == 125
+
+
+def test_a_synthesized_netlist_is_bit_true(space):
+    """With its RAMs and ROMs as the ECP5's cells, so a difference in their timing would show."""
+    core_table = {"clocks_per_sample": 9, "channels": 2, "reload": True}
+    fixed = fixed_of(given([3, -7, 20, 9, -31, 50, 101, 50, -31, 9, 20, -7, 3]), core_table, input_bits=8)
+    core = axis_core(fixed, ecp5_blocks=True)
+    (space.work / "core.v").write_text(to_verilog(core, "fir", space))
+    script = (
+        "read_verilog core.v; synth_ecp5 -top fir; select -assert-min 1 t:TRELLIS_DPR16X4; "
+        "delete =A:blackbox =A:whitebox; read_verilog -D NO_INCLUDES +/ecp5/cells_sim.v; "
+        "hierarchy -top fir; proc; flatten -wb; opt_clean -purge; write_verilog -noattr netlist.v"
+    )
+    netlist = YOSYS.run(["-p", script], space, "netlist", makes="netlist.v").read_text()
+    simulation = simulate(fixed, netlist + BLOCK_MODEL, core.datapath, find_simulators(taps=1000), space)
+    assert simulation.samples > 4000
+    assert simulation.mismatches == 0
+
+
+def test_a_long_serial_core_keeps_its_samples_and_taps_in_ram(space):
+    taps = [(place * 7919) % 4001 - 2000 for place in range(500)]
+    core = axis_core(fixed_of(given(taps + taps[::-1]), {"clocks_per_sample": 1000}), ecp5_blocks=True)
+    (space.work / "core.v").write_text(to_verilog(core, "core", space))
+    size = ecp5.measure_core(["--25k"], "LFE5U-25F", space)
+    assert (size.dsp_blocks, size.flip_flops < 600, size.logic_cells < 600) == (1, True, True)
+
+
 @pytest.mark.parametrize(
-    ("name", "architecture", "most_cells", "dsp_blocks"),
+    ("name", "core_table", "most_cells", "dsp_blocks"),
     [
-        ("taps_9", "shift_add", 370, 0),
-        ("taps_49", "shift_add", 2600, 0),
-        ("taps_9", "dsp", 240, 3),
-        ("taps_49", "dsp", 1450, 25),
+        ("taps_9", {}, 315, 0),
+        ("taps_49", {}, 2000, 0),
+        ("taps_9", {"lanes": 8}, 2480, 0),
+        ("taps_9", {"backpressure": True}, 390, 0),
+        ("taps_9", {"architecture": "dsp"}, 240, 3),
+        ("taps_49", {"architecture": "dsp"}, 1400, 25),
     ],
 )
-def test_size(space, name, architecture, most_cells, dsp_blocks):
+def test_size(space, name, core_table, most_cells, dsp_blocks):
     keys = benchmark_spec(name)
-    core = AxisCore(fixed_of(keys["filter"], **keys["fixed"]), architecture)
+    core = axis_core(fixed_of(keys["filter"], core_table, **keys["fixed"]), ecp5_blocks=True)
     (space.work / "core.v").write_text(to_verilog(core, "core", space))
     size = ecp5.measure_core(["--25k"], "LFE5U-25F", space)
     assert 0 < size.logic_cells <= most_cells
@@ -115,4 +176,5 @@ def test_amaranths_variable_chooses_the_tool(tmp_path, monkeypatch, program, mes
 def test_board_files_agree_with_their_platforms(board):
     platform = board.new_platform()
     assert f"{platform.device}, speed grade {platform.speed}" in board.description
+    assert find_board("ecp5").dsp_blocks == DEFAULT_PART.dsp_blocks <= board.dsp_blocks
     assert platform.lookup("led", board.pass_led) != platform.lookup("led", board.fail_led)

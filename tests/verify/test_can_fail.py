@@ -7,16 +7,14 @@ from dataclasses import replace
 import pytest
 from support import NRZ, run_cli, visible_files, write_spec
 
-from fir2hdl import flow
+from fir2hdl import hardware
 from fir2hdl.fixed import quantize as quantizer
-from fir2hdl.gateware import axis
-from fir2hdl.target import verilog
 
 
 @pytest.fixture
 def fails(tmp_path):
-    def run(message, *options):
-        result = run_cli("verify", write_spec(tmp_path, NRZ), tmp_path / "out", *options)
+    def run(message, *options, core=None):
+        result = run_cli("verify", write_spec(tmp_path, NRZ, core), tmp_path / "out", *options)
         assert result.exit_code == 4
         assert re.search(message, result.stderr)
         assert visible_files(tmp_path / "out") == {"results.xml"}
@@ -26,19 +24,19 @@ def fails(tmp_path):
 
 
 def alter_hardware(monkeypatch, change):
-    real = axis.AxisCore
-    monkeypatch.setattr(axis, "AxisCore", lambda fixed, architecture: real(change(fixed), architecture))
+    real = hardware.AxisCore
+    monkeypatch.setattr(hardware, "AxisCore", lambda fixed, plan: real(change(fixed), plan))
 
 
 def alter_verilog(monkeypatch, pattern, replacement):
-    real = verilog.to_verilog
+    real = hardware.to_verilog
 
     def altered(*arguments):
         text, count = re.subn(pattern, replacement, real(*arguments))
         assert count
         return text
 
-    monkeypatch.setattr(verilog, "to_verilog", altered)
+    monkeypatch.setattr(hardware, "to_verilog", altered)
 
 
 def test_a_wrong_tap(fails, monkeypatch, simulator):
@@ -55,10 +53,13 @@ def test_wrong_ties(fails, monkeypatch):
 
 @pytest.mark.parametrize("error", [-1, 1])
 def test_a_wrong_latency(fails, monkeypatch, error):
-    real = flow.sections.core_section
-    monkeypatch.setattr(
-        flow.sections, "core_section", lambda *core: real(*core) | {"latency": core[1].latency + error}
-    )
+    def misjudged(*arguments):
+        core = real(*arguments)
+        core.datapath.latency += error
+        return core
+
+    real = hardware.AxisCore
+    monkeypatch.setattr(hardware, "AxisCore", misjudged)
     fails("no beat")
 
 
@@ -76,6 +77,33 @@ def test_a_history_that_moves_in_gaps(fails, monkeypatch):
 def test_an_unknown_output(fails, monkeypatch, simulator):
     alter_verilog(monkeypatch, r"sample <= s_axis_tdata", "sample <= 16'hx")
     fails("got tdata = .*X", "--simulator", simulator)
+
+
+SERIAL, READY = {"clocks_per_sample": 6, "reload": True}, {"backpressure": True}
+
+
+@pytest.mark.parametrize(
+    ("core", "pattern", "replacement", "message"),
+    [
+        (READY, r"= m_axis_tready \|", "= 1'b1 |", "a stalled beat changed"),
+        (READY, r"assign s_axis_tready = [^;]*", "assign s_axis_tready = 1'b1", "in stalls"),
+        (READY, r"assign s_axis_tready = [^;]*", "assign s_axis_tready = 1'b0", "never became ready"),
+        (READY, r"(assign s_axis_tready = [^;]*)", r"\1 & ~valid_1", "wanted s_axis_tready"),
+        (SERIAL, r"= first_beat \?", "= 1'b0 ?", "mismatches"),
+        (SERIAL, r"assign s_axis_taps_tready = [^;]*", "assign s_axis_taps_tready = 1'b1", "in reload"),
+        ({"reload": True}, r"= tap_switch \?", "= 1'b1 ?", "mismatches"),
+        ({"reload": True}, r"tap_switch <= [^;]*", "tap_switch <= tap_write", "in reload"),
+        (
+            {"lanes": 2, "channels": 2},
+            r"lane_1_channel_0_sample <= [^;]*",
+            "lane_1_channel_0_sample <= s_axis_tdata[61:48]",
+            "mismatches",
+        ),
+    ],
+)
+def test_faults_in_the_options(fails, monkeypatch, core, pattern, replacement, message):
+    alter_verilog(monkeypatch, pattern, replacement)
+    fails(message, core=core)
 
 
 def test_a_run_that_compares_nothing(fails, monkeypatch):
@@ -108,7 +136,7 @@ def test_taps_that_are_well_rounded_but_miss_the_spec(fails, monkeypatch):
 
 def test_no_simulator(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    result = run_cli("verify", write_spec(tmp_path, NRZ), tmp_path / "out")
+    result = run_cli("verify", write_spec(tmp_path, NRZ, core), tmp_path / "out")
     assert result.exit_code == 5
     assert "apt install iverilog" in result.stderr
     assert not visible_files(tmp_path / "out")
@@ -119,7 +147,7 @@ def test_a_broken_simulator_gives_way_to_the_next(tmp_path, monkeypatch):
         (tmp_path / name).write_text('#!/bin/sh\necho "Icarus Verilog version 11.0"\nexit 1\n')
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    spec = write_spec(tmp_path, NRZ)
+    spec = write_spec(tmp_path, NRZ, core)
     assert run_cli("verify", spec, tmp_path / "out", "--simulator", "icarus").exit_code == 5
     result = run_cli("verify", spec, tmp_path / "out")
     assert result.exit_code == 0

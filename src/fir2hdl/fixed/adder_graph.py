@@ -50,8 +50,11 @@ def _targets(constants: Iterable[int]) -> frozenset[int]:
 
 
 def count_adders(taps: Sequence[int]) -> int:
-    """In a `shift_add` core: the graph's, one between each two nonzero taps, and one if all are negative."""
-    return len(adder_graph(taps).adders) + sum(map(bool, taps)) - 1 + (max(taps) <= 0)
+    """In a `shift_add` core: the graph's, and one between each two nonzero taps."""
+    adders = adder_graph(taps).adders.values()
+    # If all taps are negative, a subtraction somewhere has to take up the sign.
+    negates = max(taps) <= 0 and all(min(adder.left, adder.right) > 0 for adder in adders)
+    return len(adders) + sum(map(bool, taps)) - 1 + negates
 
 
 @lru_cache(maxsize=16)

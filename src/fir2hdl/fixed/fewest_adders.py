@@ -48,7 +48,7 @@ class _Job:
 def fewest_adders(start: FixedFilter, ladder: Ladder, budget: Budget) -> FixedFilter:
     """`start` meets the spec, and is the result unless something has fewer adders."""
     search = _Search(start, ladder)
-    search.try_narrow_taps(budget.share(0.1 if len(start.taps) < _LONG else 0.8))
+    search.try_narrow_taps(budget.share(0.2 if len(start.taps) < _LONG else 0.8))
     patterns = _find_patterns(ladder, start.design.order, budget.share(0.3))
     jobs = _jobs(sorted(patterns, key=lambda pattern: pattern.promise)[:_MAX_PATTERNS], budget.share(0.1))
     for turn in range(_ROUNDS):
@@ -106,8 +106,10 @@ class _Search:
     def try_narrow_taps(self, budget: Budget) -> None:
         """A few more taps often need far fewer bits. For a long filter, that is most of what can be had."""
         lowest = self._ladder.first.order
-        for more in (1, 2, 4, 7, 12):
-            if budget and (rung := self._ladder.rung(lowest + more * (1 + lowest // 150))):
+        for more in (2, 1, 4, 7, 12):
+            if (budget or (more <= 4 and lowest < _LONG)) and (
+                rung := self._ladder.rung(lowest + more * (1 + lowest // 150))
+            ):
                 fixed = fewest_bits(rung, budget.share(0))
                 if fixed and (adders := self._count(fixed.taps, budget)) < self.adders:
                     self._take(fixed, adders)

@@ -12,9 +12,18 @@ from fir2hdl.fixed.lattice.work import Budget
 from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS
 
-_LEAST_TRIES = 4  # orders, whatever the budget
+_LEAST_TRIES = 6  # orders, whatever the budget
 _OVERDRAFT = 5e8  # glances gain the most, so they may go on for this much past the budget
-_PATIENCE = 10  # orders that are no more promising than an earlier one
+_CLIMB = (
+    (1, 0),
+    (2, 0),
+    (3, 0.02),
+    (5, 0.06),
+    (8, 0.15),
+    (13, 0.3),
+    (20, 0.6),
+    (32, 1),
+)  # taps, and a share more
 
 
 def fewest_bits(rung: Rung, budget: Budget) -> FixedFilter | None:
@@ -33,7 +42,7 @@ def fewest_bits(rung: Rung, budget: Budget) -> FixedFilter | None:
         if not found.fixed:
             found = search.attempt(bits, None, budget)
         if not found.fixed:
-            proven = found.none_exists and search is rung.searches[-1]
+            proven = found.none_exists and not rung.design.task.free_delay
             break
         best = found.fixed
         bits = best.coefficient_bits - 1
@@ -44,6 +53,7 @@ def fewest_bits(rung: Rung, budget: Budget) -> FixedFilter | None:
 
 def _glance(rung: Rung, bits: int | None, fraction_bits: int | None) -> FixedFilter | None:
     """By rounding, or by a search that takes milliseconds."""
+    progress.detail(f"trying order {rung.design.order}")
     if fixed := rung.rounder.meeting_spec(bits or MAX_COEFFICIENT_BITS, fraction_bits):
         return fixed
     return next(filter(None, (search.attempt(bits, fraction_bits).fixed for search in rung.searches)), None)
@@ -70,7 +80,7 @@ def lowest_order(ladder: Ladder, bits: int | None, fraction_bits: int | None, bu
             else Attempt()
         )
 
-    best, likeliest = _climb(ladder, bits, fraction_bits, budget.share(0.5))
+    best, likeliest = _climb(ladder, bits, fraction_bits)
     if best is None:
         only_order = ladder.orders_between(0, ladder.first.order + 2) == [ladder.first.order]
         found = with_effort(likeliest, 1.0 if only_order else 0.6)
@@ -93,28 +103,42 @@ def lowest_order(ladder: Ladder, bits: int | None, fraction_bits: int | None, bu
     )
 
 
-def _climb(
-    ladder: Ladder, bits: int | None, fraction_bits: int | None, budget: Budget
-) -> tuple[FixedFilter | None, Rung]:
-    """The first filter found, and the rung with the most room."""
-    likeliest, most_room, stalled = ladder.bottom, -math.inf, 0
+def _climb(ladder: Ladder, bits: int | None, fraction_bits: int | None) -> tuple[FixedFilter | None, Rung]:
+    """A filter at a low order that glances find, or else the rung with the most room."""
+    likeliest, most_room, stalled, missed = ladder.bottom, -math.inf, 0, ladder.first.order - 1
     for tries, rung in enumerate(_rungs(ladder), 1):
-        progress.detail(f"trying order {rung.design.order}")
         if fixed := _glance(rung, bits, fraction_bits):
+            while len(between := ladder.orders_between(missed + 1, fixed.design.order - 1)) > 2:
+                middle = between[len(between) // 2]
+                lower = ladder.rung(middle) or ladder.rung(middle + 1)
+                found = lower and _glance(lower, bits, fraction_bits)
+                fixed, missed = (
+                    (found, missed) if found and found.design.order < fixed.design.order else (fixed, middle)
+                )
             return fixed, rung
-        stalled += 1
-        if rung.searches and (room := rung.searches[-1].log_count(bits, fraction_bits)) > most_room:
+        missed, stalled = rung.design.order, stalled + 1
+        if (room := _room(rung, bits, fraction_bits)) > most_room:
             likeliest, most_room, stalled = rung, room, 0
-        if stalled >= _PATIENCE or (tries >= _LEAST_TRIES and not budget):
+        if tries >= _LEAST_TRIES and stalled >= 2:
             break
     return None, likeliest
 
 
+def _room(rung: Rung, bits: int | None, fraction_bits: int | None) -> float:
+    if rung.searches:
+        return rung.searches[-1].log_count(bits, fraction_bits)
+    return -len(rung.design.taps) * math.log(
+        rung.rounder.least_error(bits or MAX_COEFFICIENT_BITS, fraction_bits)
+    )
+
+
 def _rungs(ladder: Ladder) -> Iterator[Rung]:
-    """Order by order at first, and then in growing steps."""
+    """The next orders, and then ever higher ones."""
     order = lowest = ladder.first.order
-    while order <= 2 * lowest + 32:
-        if rung := ladder.rung(order):
+    yield ladder.bottom
+    for least, share in _CLIMB:
+        order = max(order + 1, lowest + least + round(share * lowest))
+        # Of two parities, one may be far worse.
+        if rung := ladder.rung(order) or ladder.rung(order + 1):
+            order = rung.design.order
             yield rung
-        # An odd step gives both parities their turn.
-        order += 1 + 2 * (lowest // 200 + (order - lowest) // 12)

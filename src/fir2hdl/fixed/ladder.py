@@ -43,6 +43,11 @@ class Ladder:
         free = not isinstance(wanted, TapsFilter) and wanted.order is None
         self._families = first.task.problem.families if free else ()
 
+    @property
+    def highest_order(self) -> int:
+        """Of those designed so far."""
+        return max(order for order, rung in self._rungs.items() if rung)
+
     def orders_between(self, low: int, high: int) -> list[int]:
         """Those that the spec allows, with both ends."""
         return [

@@ -33,7 +33,10 @@ def quantize(design: Design) -> FixedFilter:
     width_given = bits is not None or fraction_bits is not None
     only_round = width_given and isinstance(wanted, TapsFilter) and wanted.ripple is None
     if only_round and (rounded := _just_rounded(ladder.bottom)):
-        return rounded
+        ignored = (
+            "taps with a width and no ripple are only rounded; set filter.ripple to search for fewer adders",
+        )
+        return replace(rounded, remarks=rounded.remarks + ignored * (options.minimize is Goal.ADDERS))
     plain = Rounder(design, budget, plain=True).fewest_bits()
     if options.minimize is Goal.BITS:
         fixed = _at_given_width(ladder, budget) if width_given else _fewest_bits(ladder, budget)

@@ -5,7 +5,7 @@ import math
 from fir2hdl.fixed.fewest_bits import surely_found
 from fir2hdl.fixed.ladder import Ladder
 from fir2hdl.fixed.lattice.work import Budget
-from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_FRACTION_BITS
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_FRACTION_BITS, Effort
 
 
 def why_not(ladder: Ladder, budget: Budget, *, proven: bool) -> str:
@@ -15,12 +15,15 @@ def why_not(ladder: Ladder, budget: Budget, *, proven: bool) -> str:
     error = rung.rounder.least_error(bits or MAX_COEFFICIENT_BITS, fraction_bits)
     if error == math.inf:
         all_zero = rung.rounder.least_error(MAX_COEFFICIENT_BITS, fraction_bits) == error
-        cause = "every tap rounds to zero" if all_zero else "the largest tap does not fit"
+        cause = "every tap rounds to zero" if all_zero else "the design's largest tap does not fit"
     elif error > 1:
-        cause = f"at order {rung.design.order} rounding gives {error:.3g} times the allowed error"
+        cause = f"at order {rung.design.order} rounding gives {error:.4g} times the allowed error"
     else:
         cause = "the rounded taps exceed a limit of the spec, or the headroom that fixed.gain asks for"
     cause += ", and no other taps meet it" if proven else ", and the search found no taps that meet it"
+    if not proven:
+        cause += f" up to order {ladder.highest_order}" * (ladder.highest_order > ladder.first.order)
+        cause += " (a higher fixed.effort may)" * (options.effort is not Effort.BEST)
     return f"{settings} misses the spec: {cause}. {_way_out(ladder, budget)}."
 
 
@@ -46,7 +49,7 @@ def _way_out(ladder: Ladder, budget: Budget) -> str:
             works, fixed = middle, found
         else:
             fails = middle
-    return f"{_settings(*setting(works))} meets it, at order {fixed.design.order}"
+    return f"{_settings(*setting(works))} meets it, by order {fixed.design.order}"
 
 
 def _settings(bits: int | None, fraction_bits: int | None, table: str = "") -> str:

@@ -10,6 +10,7 @@ from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.response import Reals
 from fir2hdl.design import SUSPECT_OVERSHOOT_DB, Design
 from fir2hdl.fixed.adder_graph import count_adders
+from fir2hdl.fixed.bank import TapBank
 from fir2hdl.fixed.model import IntegerFilter, signed_width, sum_range
 from fir2hdl.fixed.noise import Noise, predict_noise
 from fir2hdl.spec.choices import Goal, Overflow
@@ -34,7 +35,9 @@ class FixedFilter(IntegerFilter):
     ) -> "FixedFilter":
         options = design.spec.fixed
         if options.output_bits == "full":
-            output_bits, shift = signed_width(*sum_range(taps, options.input_bits)), 0
+            bank = _bank_for(design, taps)
+            ends = bank.sum_range(options.input_bits) if bank else sum_range(taps, options.input_bits)
+            output_bits, shift = signed_width(*ends), 0
         else:
             output_bits = options.scaled_output_bits
             shift = fraction_bits + options.input_bits - output_bits
@@ -76,6 +79,10 @@ class FixedFilter(IntegerFilter):
     @property
     def coefficient_bits(self) -> int:
         return signed_width(*self.taps)
+
+    @property
+    def bank(self) -> TapBank | None:
+        return _bank_for(self.design, self.taps)
 
     @property
     def adders(self) -> int:
@@ -127,6 +134,14 @@ class FixedFilter(IntegerFilter):
             elif self.overflow is Overflow.WRAP:
                 warnings.append(f'some inputs make the output {effect}; fixed.gain = "safe" prevents that')
         return tuple(warnings)
+
+
+def _bank_for(design: Design, taps: tuple[int, ...]) -> TapBank | None:
+    if not design.spec.core.reload:
+        return None
+    return TapBank(
+        design.order, design.spec.fixed.coefficient_bits or max(2, signed_width(*taps)), design.type
+    )
 
 
 def as_reals(taps: tuple[int, ...], fraction_bits: int) -> Reals:

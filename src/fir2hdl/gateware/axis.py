@@ -1,27 +1,34 @@
 """The FIR core with the AXI4-Stream ports of the exported Verilog."""
 
-from amaranth import Module, Signal
+from typing import Any
+
+from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from fir2hdl.fixed.model import IntegerFilter
-from fir2hdl.gateware.datapath import Datapath
-from fir2hdl.spec.choices import Architecture
+from fir2hdl.gateware.datapath import Datapath, Link
+from fir2hdl.gateware.plan import Plan
+from fir2hdl.gateware.tap_store import TapPort
 
 
 def slot_bits(sample_bits: int) -> int:
     return -(-sample_bits // 8) * 8
 
 
-def axis_signature(model: IntegerFilter) -> wiring.Signature:
-    return wiring.Signature(
-        {
-            "s_axis_tdata": In(slot_bits(model.input_bits)),
-            "s_axis_tvalid": In(1),
-            "m_axis_tdata": Out(slot_bits(model.output_bits)),
-            "m_axis_tvalid": Out(1),
-        }
-    )
+def axis_signature(model: IntegerFilter, plan: Plan) -> wiring.Signature:
+    ports = {
+        "s_axis_tdata": In(plan.slots * slot_bits(model.input_bits)),
+        "s_axis_tvalid": In(1),
+        "m_axis_tdata": Out(plan.slots * slot_bits(model.output_bits)),
+        "m_axis_tvalid": Out(1),
+    }
+    if plan.backpressure:
+        ports |= {"s_axis_tready": Out(1), "m_axis_tready": In(1)}
+    if plan.bank:
+        ports["s_axis_taps_tdata"] = In(slot_bits(plan.bank.bits))
+        ports |= {"s_axis_taps_tvalid": In(1), "s_axis_taps_tlast": In(1), "s_axis_taps_tready": Out(1)}
+    return wiring.Signature(ports)
 
 
 class AxisCore(wiring.Component):  # type: ignore[misc]
@@ -30,18 +37,23 @@ class AxisCore(wiring.Component):  # type: ignore[misc]
     It holds the datapath itself and not a `FIRCore`, so that the Verilog is a single module.
     """
 
-    s_axis_tdata: Signal
-    s_axis_tvalid: Signal
-    m_axis_tdata: Signal
-    m_axis_tvalid: Signal
-
-    def __init__(self, model: IntegerFilter, architecture: Architecture) -> None:
-        super().__init__(axis_signature(model))
+    def __init__(self, model: IntegerFilter, plan: Plan) -> None:
+        super().__init__(axis_signature(model, plan))
+        tap_port = None
+        if plan.bank:
+            tap_port = TapPort(
+                *(getattr(self, f"s_axis_taps_t{name}") for name in ("data", "valid", "last", "ready"))
+            )
         self.datapath = Datapath(
-            model, architecture, self.s_axis_tvalid, self.s_axis_tdata[: model.input_bits]
+            model, plan, self._link("s", plan.slots), self._link("m", plan.slots), tap_port
         )
+
+    def _link(self, side: str, slots: int) -> Link:
+        data: Any = getattr(self, f"{side}_axis_tdata")
+        words = [data.word_select(slot, len(data) // slots) for slot in range(slots)]
+        return Link(words, getattr(self, f"{side}_axis_tvalid"), getattr(self, f"{side}_axis_tready", None))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        self.datapath.drive(m, self.m_axis_tvalid, self.m_axis_tdata)
+        self.datapath.add_to(m)
         return m

@@ -1,36 +1,39 @@
-"""The `dsp` architecture: the direct form, with plain multiplications that any tool maps to its DSP blocks.
+"""The `dsp` architecture: folded samples, a multiplier for each, and an adder tree."""
 
-Mirrored taps of equal size add or subtract their samples first, and share one multiplier.
-"""
+from collections.abc import Iterable, Sequence
 
-from collections.abc import Sequence
+from fir2hdl.fixed.digits import odd_part
+from fir2hdl.gateware.multiplier import constant, multiply
+from fir2hdl.gateware.network import Edge, build, leaf, sum_of
+from fir2hdl.gateware.pipeline import Pipeline
+from fir2hdl.gateware.plan import Plan
+from fir2hdl.gateware.term import Term
+from fir2hdl.gateware.window import FOLDED_STAGE, fold, folded_products
 
-from fir2hdl.gateware.pipeline import Pipeline, Term
+
+def dsp_sum(pipeline: Pipeline, window: Sequence[Term], taps: Sequence[int], plan: Plan) -> tuple[Term, int]:
+    """Σ taps[k]·window[k], and the stage at which that is ready. A power of two takes no multiplier."""
+    products = []
+    for place, (tap, operand) in enumerate(folded_products(pipeline, window, taps)):
+        odd, stage = odd_part(tap)[0], FOLDED_STAGE
+        if odd != 1:
+            operand, stage = _product(pipeline, operand, constant(odd), place, plan)
+        products.append(leaf(operand.scaled(tap), stage))
+    return build(pipeline, sum_of(products), "sum")
 
 
-def dsp_sum(pipeline: Pipeline, sample: Term, stage: int, taps: Sequence[int]) -> tuple[Term, int]:
-    """Σ taps[k]·x[n−k] of the samples at `stage`, and the stage at which that is ready."""
-    used = [index for index, tap in enumerate(taps) if tap]
-    history = [sample]
-    for age in range(1, used[-1] + 1):
-        history.append(pipeline.register(history[-1], f"past_{age}", pipeline.gate(stage)))
+def reloadable_sum(
+    pipeline: Pipeline, window: Sequence[Term], words: Iterable[Term], plan: Plan
+) -> tuple[Term, int]:
+    layout = plan.layout([0] * len(window))
+    products: list[Edge] = []
+    for index, word in enumerate(words):
+        operand = fold(pipeline, window, index, layout.mirror(index), layout.mirror_sign)
+        products.append(leaf(*_product(pipeline, operand, word, index, plan)))
+    return build(pipeline, sum_of(products), "sum")
 
-    terms = []
-    for index in used:
-        tap, mirror = taps[index], used[0] + used[-1] - index
-        if mirror == index or abs(taps[mirror]) != abs(tap):
-            operand = history[index]
-        elif index < mirror:
-            operand = pipeline.add(history[index], history[mirror].scaled(taps[mirror] // tap))
-        else:
-            continue
-        operand = pipeline.register(operand, f"operand_{index}")
-        terms.append(pipeline.register(pipeline.multiply(operand, tap), f"product_{index}"))
-    stage += 2
 
-    while len(terms) > 1:
-        stage += 1
-        sums = [pipeline.add(*pair) for pair in zip(terms[::2], terms[1::2], strict=False)]
-        sums += terms[2 * len(sums) :]
-        terms = [pipeline.register(total, f"sum_{place}_stage_{stage}") for place, total in enumerate(sums)]
-    return terms[0], stage
+def _product(pipeline: Pipeline, operand: Term, tap: Term, place: int, plan: Plan) -> tuple[Term, int]:
+    with pipeline.naming(f"tap_{place}_"):
+        product, clocks = multiply(pipeline, operand, tap, ecp5_blocks=plan.ecp5_blocks)
+    return product, FOLDED_STAGE + clocks

@@ -1,60 +1,15 @@
-"""Registers and arithmetic whose widths follow from the exact range of each value."""
+"""Collects the logic of one core in one module, and counts its arithmetic."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib.memory import Memory
 
-from fir2hdl.fixed.digits import odd_part
-from fir2hdl.fixed.model import signed_width
-
-
-@dataclass(frozen=True)
-class Term:
-    """The number sign·value·2^shift, where low ≤ value ≤ high. Signs and shifts cost no logic."""
-
-    value: Any  # a signed Amaranth value
-    low: int
-    high: int
-    shift: int = 0
-    sign: int = 1
-
-    def scaled(self, constant: int) -> "Term":
-        """With the constant's sign and its factors of two; its odd part must be in the value already."""
-        sign = self.sign if constant > 0 else -self.sign
-        return replace(self, shift=self.shift + odd_part(constant)[1], sign=sign)
-
-    def times(self, constant: int) -> "Term":
-        odd = odd_part(constant)[0]
-        value = self.value if odd == 1 else self.value * odd
-        return replace(self, value=value, low=self.low * odd, high=self.high * odd).scaled(constant)
-
-    def plus(self, other: "Term") -> "Term":
-        """The sum, by one adder. Its range is exact if the two terms depend on different samples."""
-        first, second = sorted((self, other), key=lambda term: -term.sign)
-        subtract = first.sign != second.sign
-        shift = min(first.shift, second.shift)
-        first_gap, second_gap = first.shift - shift, second.shift - shift
-        low, high = (-second.high, -second.low) if subtract else (second.low, second.high)
-        low, high = (
-            (first.low << first_gap) + (low << second_gap),
-            (first.high << first_gap) + (high << second_gap),
-        )
-
-        # Bits below the other operand's pass by the adder, unless they have to be negated.
-        a, b = first.value, second.value
-        if subtract and first_gap:
-            value = a.shift_left(first_gap) - b
-        else:
-            lower, upper, gap = (b, a, first_gap) if first_gap else (a, b, second_gap)
-            above = lower.shift_right(gap) - upper if subtract else lower.shift_right(gap) + upper
-            value = Cat(low_bits(lower, gap), above).as_signed() if gap else above
-        return Term(value, low, high, shift, first.sign)
-
-
-def low_bits(value: Any, count: int) -> Any:
-    """The lowest bits of a signed value, with its sign repeated if it has too few."""
-    return value[:count] if count <= len(value) else Cat(value, value[-1].replicate(count - len(value)))
+from fir2hdl.gateware.term import Term, low_bits
 
 
 @dataclass(frozen=True)
@@ -66,59 +21,103 @@ class Gate:
 
 
 class Pipeline:
-    """Collects the registers of one datapath, and counts its arithmetic.
+    """Only control flags and the history need a reset; every other register runs freely.
 
-    Only `valid` and the history need a reset; every other register runs freely. Choices are `Mux` and never
-    `If`, whose Verilog stays X in SystemVerilog simulators (Amaranth issue 1629).
+    Choices are `Mux` and never `If`, whose Verilog stays X in SystemVerilog simulators (Amaranth issue 1629).
     """
 
     def __init__(self, valid: Value) -> None:
         self.adders = 0
         self.multipliers = 0
-        self._statements: list[Any] = []
-        self._valid = [valid]
-        self._clear: Signal | None = None
+        self.sync: list[Any] = []
+        self.comb: list[Any] = []
+        self.cells: dict[str, Any] = {}  # memories and instances
+        self._valid = {0: valid}
+        self._prefix = ""
 
     def add_to(self, m: Module) -> None:
-        m.d.sync += self._statements
+        m.d.sync += self.sync
+        m.d.comb += self.comb
+        for name, cell in self.cells.items():
+            m.submodules[name] = cell
+
+    @contextmanager
+    def naming(self, prefix: str) -> Iterator[None]:
+        outer, self._prefix = self._prefix, self._prefix + prefix
+        yield
+        self._prefix = outer
+
+    def name(self, name: str) -> str:
+        return self._prefix + name
 
     def valid(self, stage: int) -> Value:
-        """High when a sample has passed this many registers."""
-        while len(self._valid) <= stage:
-            flag = Signal(name=f"valid_{len(self._valid)}")
-            self._statements.append(flag.eq(self._valid[-1]))
-            self._valid.append(flag)
+        """High when a beat has passed this many registers."""
+        if stage not in self._valid:
+            self._valid[stage] = Signal(name=f"valid_{stage}")
+            self.sync.append(self._valid[stage].eq(self.valid(stage - 1)))
         return self._valid[stage]
 
-    def gate(self, stage: int) -> Gate:
-        """For history that takes its samples from `stage`, which is at least 1."""
-        if self._clear is None:
-            # One clock after reset is early enough, and keeps the reset port's load small.
-            self._clear = Signal(init=1, name="clear")
-            self._statements.append(self._clear.eq(0))
-        return Gate(self.valid(stage), self._clear)
+    def set_valid(self, stage: int, valid: Value) -> None:
+        """For a stage that something else keeps time for."""
+        self._valid[stage] = valid
 
-    def hold(self, value: Any, name: str) -> Signal:
+    @cached_property
+    def _clear(self) -> Signal:
+        # One clock after reset is early enough, and keeps the reset port's load small.
+        clear = Signal(init=1, name="clear")
+        self.sync.append(clear.eq(0))
+        return clear
+
+    def gate(self, enable: Value) -> Gate:
+        """For history that is enabled at stage 1 or later."""
+        return Gate(enable, self._clear)
+
+    def state(self, shape: Any, name: str, init: int = 0, *, resets: bool = True) -> Signal:
+        """A register whose next value is yet to be added to `sync`."""
+        return Signal(shape, name=self.name(name), init=init, reset_less=not resets)
+
+    def flag(self, value: Any, name: str) -> Signal:
+        """A one-bit register that reset clears."""
+        flag = self.state(1, name)
+        self.sync.append(flag.eq(value))
+        return flag
+
+    def hold(self, value: Any, name: str, enable: Any = None, init: int = 0) -> Signal:
         """A plain register of the value's own shape."""
-        register = Signal(value.shape(), name=name, reset_less=True)
-        self._statements.append(register.eq(value))
+        register = self.state(value.shape(), name, init, resets=False)
+        self.sync.append(register.eq(value if enable is None else Mux(enable, value, register)))
         return register
 
     def register(self, term: Term, name: str, gate: Gate | None = None) -> Term:
-        register = Signal(signed(signed_width(term.low, term.high)), name=name, reset_less=True)
+        register = self.state(signed(term.width), name, resets=False)
         following = low_bits(term.value, len(register))
         if gate:
             following = Mux(gate.clear, 0, Mux(gate.enable, following, register.as_unsigned()))
-        self._statements.append(register.eq(following))
+        self.sync.append(register.eq(following))
         return replace(term, value=register)
+
+    def delayed(self, term: Term, name: str, clocks: int) -> Term:
+        for clock in range(clocks):
+            term = self.register(term, f"{name}_d{clock + 1}")
+        return term
+
+    def memory(self, shape: Any, depth: int, name: str, init: Sequence[int] = ()) -> Memory:
+        self.cells[self.name(name)] = memory = Memory(shape=shape, depth=depth, init=init)
+        return memory
+
+    def write(self, memory: Memory, address: Any, word: Any, enable: Any) -> None:
+        port = memory.write_port()
+        self.comb += [port.addr.eq(address), port.data.eq(word), port.en.eq(enable)]
+
+    def read(self, memory: Memory, address: Any, enable: Any = 1) -> Any:
+        """The word comes a clock later."""
+        port = memory.read_port()
+        self.comb += [port.addr.eq(address), port.en.eq(enable)]
+        return port.data
 
     def add(self, first: Term, second: Term) -> Term:
         self.adders += 1
         return first.plus(second)
-
-    def multiply(self, term: Term, constant: int) -> Term:
-        self.multipliers += odd_part(constant)[0] != 1
-        return term.times(constant)
 
     def without_sign(self, term: Term) -> Term:
         """Carries out a negation that no subtraction has absorbed."""

@@ -2,96 +2,166 @@
 
 import operator
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from fir2hdl.fixed.model import IntegerFilter
+from fir2hdl.gateware.axis import slot_bits
+from fir2hdl.gateware.datapath import Datapath
+from fir2hdl.gateware.pipeline import Pipeline
 
 # x^127 + x^63 + 1 is primitive, and gives up to 64 fresh bits a clock for one XOR each.
-_SOURCE_BITS, _SOURCE_TAP = 127, 63
+_SOURCE_BITS, _SOURCE_TAP, _FRESH_BITS = 127, 63, 64
 _SOURCE_SEED = 0x243F6A8885A308D313198A2E03707344  # digits of π, so that the first samples are already noise
 _SIGNATURE_BITS, _SIGNATURE_POLYNOMIAL, _SIGNATURE_SEED = 32, 0x04C11DB7, 0xFFFFFFFF
-
-
-def sample_count(model: IntegerFilter) -> int:
-    """A power of two that takes every tap through many samples."""
-    return max(1024, 1 << (2 * len(model.taps)).bit_length())
-
-
-def source_words(bits: int, count: int) -> Iterator[int]:
-    state, mask = _SOURCE_SEED, (1 << bits) - 1
-    for _ in range(count):
-        yield state & mask
-        state = state >> bits | ((state ^ state >> _SOURCE_TAP) & mask) << _SOURCE_BITS - bits
-
-
-def expected_signature(model: IntegerFilter) -> int:
-    samples = map(model.input_sample, source_words(model.input_bits, sample_count(model)))
-    signature, mask = _SIGNATURE_SEED, (1 << _SIGNATURE_BITS) - 1
-    for word in map(model.output_word, model.filter(samples)):
-        signature = (signature << 1 & mask) ^ (
-            _SIGNATURE_POLYNOMIAL if signature >> _SIGNATURE_BITS - 1 else 0
-        )
-        for start in range(0, model.output_bits, _SIGNATURE_BITS):
-            signature ^= word >> start & mask
-    return signature
+_MAX_CLOCKS = 1 << 15  # each build simulates them
 
 
 class SelfTest(wiring.Component):  # type: ignore[misc]
     """Runs once after reset. Within `duration` clocks either `passed` or `failed` goes high and stays.
 
-    `core` has the members of `axis_signature(model)`. The verdict's time is fixed, so a dead core fails.
+    `core` has the ports of `axis_signature`, and the timing of `shape`. The verdict's time is fixed, so a dead core
+    fails. Stalls and a reload take part where the core has them, or synthesis would remove their logic.
     """
 
     passed: Signal
     failed: Signal
 
-    def __init__(self, model: IntegerFilter, core: Any) -> None:
+    def __init__(self, model: IntegerFilter, shape: Datapath, core: Any) -> None:
         super().__init__({"passed": Out(1), "failed": Out(1)})
-        self._model, self._core = model, core
-        self._samples = sample_count(model)
-        self._drain = 64  # clocks; a power of two above any core's latency
-        self.duration = self._samples + self._drain + 4
+        self._model, self._plan, self._core = model, shape.plan, core
+        plan, pace = shape.plan, shape.interval + shape.plan.backpressure
+        self._words = [~tap for tap in model.taps[: plan.bank.words]] if plan.bank else []
+        self._beats = max(16, min(-(-max(1024, 2 * len(model.taps)) // plan.lanes), _MAX_CLOCKS // pace))
+        self.duration = len(self._words) + self._beats * pace + shape.latency + 32
+        per_source = _FRESH_BITS // model.input_bits
+        self._sources = [
+            (pow(_SOURCE_SEED, 1 + first, (1 << _SOURCE_BITS) - 1), min(per_source, plan.slots - first))
+            for first in range(0, plan.slots, per_source)
+        ]  # a seed and its slots
+
+    def _input_beats(self) -> Iterator[list[int]]:
+        bits, states = self._model.input_bits, [seed for seed, _ in self._sources]
+        for _ in range(self._beats):
+            beat = []
+            for place, (_, slots) in enumerate(self._sources):
+                state, used = states[place], slots * bits
+                beat += [self._model.input_sample(state >> slot * bits) for slot in range(slots)]
+                fresh = (state ^ state >> _SOURCE_TAP) & (1 << used) - 1
+                states[place] = state >> used | fresh << _SOURCE_BITS - used
+            yield beat
+
+    def _expected_signature(self) -> int:
+        model, plan = self._model, self._plan
+        if plan.bank:
+            model = replace(model, taps=plan.bank.taps_of(self._words))
+        samples = [sample for beat in self._input_beats() for sample in beat]
+        outputs = [0] * len(samples)
+        for channel in range(plan.channels):
+            outputs[channel :: plan.channels] = map(
+                model.output_word, model.filter(samples[channel :: plan.channels])
+            )
+        signature, mask = _SIGNATURE_SEED, (1 << _SIGNATURE_BITS) - 1
+        for first in range(0, len(outputs), plan.slots):
+            beat = sum(
+                word << slot * model.output_bits
+                for slot, word in enumerate(outputs[first : first + plan.slots])
+            )
+            signature = (signature << 1 & mask) ^ (_SIGNATURE_POLYNOMIAL * (signature >> _SIGNATURE_BITS - 1))
+            for place, start in enumerate(range(0, plan.slots * model.output_bits, _SIGNATURE_BITS)):
+                turned = (beat >> start & mask) << place % _SIGNATURE_BITS
+                signature ^= (turned | turned >> _SIGNATURE_BITS) & mask
+        return signature
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.core = core = self._core
-        bits = self._model.input_bits
-
-        timer, sending, done = Signal(range(2 * self._samples)), Signal(), Signal()
-        sent = timer[-1]
-        m.d.sync += [
-            timer.eq(timer + 1),
-            sending.eq(~sent & ~done),
-            done.eq(done | sent & timer[self._drain.bit_length() - 1]),
-        ]
-        source = Signal(_SOURCE_BITS, init=_SOURCE_SEED)
-        advanced = Cat(source[bits:], source[:bits] ^ source[_SOURCE_TAP:][:bits])
-        m.d.sync += source.eq(Mux(sending, advanced, source))
-        m.d.comb += [core.s_axis_tvalid.eq(sending), core.s_axis_tdata.eq(source[:bits])]
-
-        word = core.m_axis_tdata[: self._model.output_bits]
-        chunks = [word[start : start + _SIGNATURE_BITS] for start in range(0, len(word), _SIGNATURE_BITS)]
-        folded, arrived = Signal(_SIGNATURE_BITS, reset_less=True), Signal()
-        signature = Signal(_SIGNATURE_BITS, init=_SIGNATURE_SEED)
-        stepped = Cat(0, signature[:-1]) ^ Mux(signature[-1], _SIGNATURE_POLYNOMIAL, 0) ^ folded
-        m.d.sync += [
-            folded.eq(reduce(operator.xor, chunks)),
-            arrived.eq(core.m_axis_tvalid),
-            signature.eq(Mux(arrived, stepped, signature)),
-        ]
+        logic = Pipeline(
+            core.m_axis_tvalid & core.m_axis_tready if self._plan.backpressure else core.m_axis_tvalid
+        )
+        timer = _counter(logic, self.duration - 4, 1, "timer")
+        if self._plan.backpressure:
+            logic.comb.append(core.m_axis_tready.eq(logic.flag(timer[:2].any() | timer[-1], "taking")))
+        self._send(logic, self._load(logic) if self._words else 1)
 
         # Compared in two stages, so that the test is never what limits the clock.
-        difference = signature ^ expected_signature(self._model)
-        wrong_nibbles, wrong = Signal(_SIGNATURE_BITS // 4, reset_less=True), Signal(reset_less=True)
-        m.d.sync += [
-            wrong_nibbles.eq(Cat(difference.word_select(n, 4).any() for n in range(len(wrong_nibbles)))),
-            wrong.eq(wrong_nibbles.any()),
-            self.passed.eq(done & ~wrong),
-            self.failed.eq(done & wrong),
+        difference = self._sign(logic) ^ self._expected_signature()
+        nibbles = Cat(difference.word_select(place, 4).any() for place in range(_SIGNATURE_BITS // 4))
+        wrong = logic.hold(logic.hold(nibbles, "wrong_nibbles").any(), "wrong")
+        verdict_is_due = timer[-1] & ~self.passed & ~self.failed
+        logic.sync += [
+            self.passed.eq(self.passed | verdict_is_due & ~wrong),
+            self.failed.eq(self.failed | verdict_is_due & wrong),
         ]
+        logic.add_to(m)
         return m
+
+    def _load(self, logic: Pipeline) -> Any:
+        """Before the first beat the core is always ready for taps. Returns whether all are sent."""
+        core, count = self._core, len(self._words)
+        place = _counter(logic, count, 1, "word")
+        rows = 1 << len(place) - 1
+        memory = logic.memory(
+            signed(len(core.s_axis_taps_tdata)), rows, "words", [0] * (rows - count) + self._words
+        )
+        sending = logic.flag(~place[-1], "word_read")
+        logic.comb += [
+            core.s_axis_taps_tdata.eq(logic.hold(logic.read(memory, place[:-1]), "word_data")),
+            core.s_axis_taps_tvalid.eq(logic.flag(sending, "word_valid")),
+            core.s_axis_taps_tlast.eq(~sending),
+        ]
+        return logic.flag(place[-1], "loaded")
+
+    def _send(self, logic: Pipeline, may_start: Any) -> None:
+        core, bits = self._core, self._model.input_bits
+        sending = logic.flag(may_start, "sending")
+        taken = sending & core.s_axis_tready if self._plan.backpressure else sending
+        words = []
+        for place, (seed, slots) in enumerate(self._sources):
+            source, used = logic.state(_SOURCE_BITS, f"source_{place}", seed), slots * bits
+            logic.sync.append(
+                source.eq(Mux(taken, Cat(source[used:], source[:used] ^ source[_SOURCE_TAP:][:used]), source))
+            )
+            words += [source.word_select(slot, bits) for slot in range(slots)]
+        logic.comb.append(core.s_axis_tvalid.eq(sending))
+        logic.comb += [
+            core.s_axis_tdata.word_select(slot, slot_bits(bits)).eq(word) for slot, word in enumerate(words)
+        ]
+
+    def _sign(self, logic: Pipeline) -> Signal:
+        bits, stage = self._model.output_bits, 0
+        beat = Cat(
+            self._core.m_axis_tdata.word_select(slot, slot_bits(bits))[:bits]
+            for slot in range(self._plan.slots)
+        )
+        # Each chunk is turned by its place, or lanes that trade places would go unnoticed.
+        chunks = [
+            beat.word_select(place, _SIGNATURE_BITS).rotate_left(place)
+            for place in range(-(-len(beat) // _SIGNATURE_BITS))
+        ]
+        while stage == 0 or len(chunks) > 1:
+            stage += 1
+            groups = (chunks[start : start + 4] for start in range(0, len(chunks), 4))
+            chunks = [
+                logic.hold(reduce(operator.xor, group), f"folded_{stage}_{n}")
+                for n, group in enumerate(groups)
+            ]
+        counts = logic.valid(stage) & ~_counter(logic, self._beats, logic.valid(stage), "received")[-1]
+        counts, folded = logic.flag(counts, "counts"), logic.hold(chunks[0], "folded")
+        signature = logic.state(_SIGNATURE_BITS, "signature", _SIGNATURE_SEED)
+        stepped = Cat(0, signature[:-1]) ^ Mux(signature[-1], _SIGNATURE_POLYNOMIAL, 0) ^ folded
+        logic.sync.append(signature.eq(Mux(counts, stepped, signature)))
+        return signature
+
+
+def _counter(logic: Pipeline, count: int, step: Any, name: str) -> Signal:
+    """Its top bit rises after `count` steps, and then it stops."""
+    bits = count.bit_length()
+    counter = logic.state(bits + 1, name, (1 << bits) - count)
+    logic.sync.append(counter.eq(Mux(step & ~counter[-1], counter + 1, counter)))
+    return counter

@@ -1,43 +1,33 @@
-"""The `shift_add` architecture: the transposed form, behind a pipelined adder graph.
+"""The `shift_add` architecture: folded samples, into the adder graph run backwards.
 
-Taps of equal size, as symmetry makes them, take the same product into two places of the chain.
+Backwards, the graph sums products where forwards it made them, with as many adders. They are narrower than those of
+a transposed filter, which adds every product to the full sum.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache
 
 from fir2hdl.fixed.adder_graph import adder_graph
 from fir2hdl.fixed.digits import odd_part
-from fir2hdl.gateware.pipeline import Pipeline, Term
+from fir2hdl.gateware.network import Edge, build, leaf, sum_of
+from fir2hdl.gateware.pipeline import Pipeline
+from fir2hdl.gateware.term import Term
+from fir2hdl.gateware.window import FOLDED_STAGE, folded_products
 
 
-def shift_add_sum(pipeline: Pipeline, sample: Term, stage: int, taps: Sequence[int]) -> tuple[Term, int]:
-    """Σ taps[k]·x[n−k] of the samples at `stage`, and the stage at which that is ready."""
-    graph = adder_graph(taps)
+def shift_add_sum(pipeline: Pipeline, window: Sequence[Term], taps: Sequence[int]) -> tuple[Term, int]:
+    """Σ taps[k]·window[k], and the stage at which that is ready."""
+    factors: defaultdict[int, list[Edge]] = defaultdict(list)  # what each odd constant has yet to multiply
 
-    @cache
-    def multiple(odd: int, level: int) -> Term:
-        if level > graph.depth_of(odd):
-            return pipeline.register(multiple(odd, level - 1), f"times_{odd}_stage_{level}")
-        if odd == 1:
-            return sample
-        adder = graph.adders[odd]
-        total = pipeline.add(product(adder.left, level - 1), product(adder.right, level - 1))
-        # Both operands follow one sample, so the range is narrower than that of a free sum.
-        exact = replace(
-            total, value=total.value.shift_right(adder.shift), low=odd * sample.low, high=odd * sample.high
-        )
-        return pipeline.register(exact, f"times_{odd}_stage_{level}")
+    def multiply(edge: Edge, constant: int, less_shift: int = 0) -> None:
+        odd, shift = odd_part(constant)
+        sign = edge.sign if constant > 0 else -edge.sign
+        factors[odd].append(Edge(edge.node, edge.shift + shift - less_shift, sign))
 
-    def product(constant: int, level: int) -> Term:
-        return multiple(odd_part(constant)[0], level).scaled(constant)
-
-    stage += graph.depth
-    last = max(index for index, tap in enumerate(taps) if tap)
-    total = pipeline.register(product(taps[last], graph.depth), f"sum_{last}", pipeline.gate(stage))
-    for index in reversed(range(last)):
-        if taps[index]:
-            total = pipeline.add(total, product(taps[index], graph.depth))
-        total = pipeline.register(total, f"sum_{index}", pipeline.gate(stage))
-    return total, stage + 1
+    for tap, operand in folded_products(pipeline, window, taps):
+        multiply(leaf(operand, FOLDED_STAGE), tap)
+    for odd, adder in sorted(adder_graph(taps).adders.items(), key=lambda item: -item[1].depth):
+        total = sum_of(factors[odd])
+        for part in (adder.left, adder.right):
+            multiply(total, part, adder.shift)
+    return build(pipeline, sum_of(factors[1]), "sum")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fir2hdl.verify.simulate import Simulation
 
 SCHEMA = 1
+_DSP_CAVEAT = "nextpnr does not time the path inside a registered DSP block, so distrust more than 250 MHz"
 Report = dict[str, Any]
 
 
@@ -72,6 +73,7 @@ def fixed_section(fixed: FixedFilter) -> Report:
         **{field: getattr(fixed, field) for field in fields},
         "minimize": options.minimize,
         "effort": options.effort,
+        "width_given": options.coefficient_bits is not None or options.fraction_bits is not None,
         "plain_rounding": plain and {"coefficient_bits": plain.coefficient_bits, "adders": plain.adders},
     }
 
@@ -80,13 +82,24 @@ def noise_section(fixed: FixedFilter) -> Report:
     return asdict(fixed.noise)
 
 
-def core_section(fixed: FixedFilter, datapath: Datapath) -> Report:
-    options = fixed.design.spec.core
+def core_section(fixed: FixedFilter, datapath: Datapath, reason: str) -> Report:
+    plan, bank = datapath.plan, datapath.plan.bank
     return {
-        "architecture": options.architecture,
-        "lanes": options.lanes,
-        "channels": options.channels,
-        "clocks_per_sample": options.clocks_per_sample,
+        "architecture": plan.architecture,
+        "reason": reason,
+        "lanes": plan.lanes,
+        "channels": plan.channels,
+        "clocks_per_sample": plan.clocks_per_sample,
+        "interval": datapath.interval,
+        "backpressure": plan.backpressure,
+        "reload": bank
+        and {
+            "order": bank.order,
+            "type": bank.type,
+            "words": bank.words,
+            "word_bits": bank.bits,
+            "full_output": fixed.design.spec.fixed.output_bits == "full",
+        },
         "latency": datapath.latency,
         "multipliers": datapath.multipliers,
         "adders": datapath.adders,
@@ -105,13 +118,15 @@ def simulation_section(simulation: Simulation) -> Report:
     }
 
 
-def board_section(build: Build, clock: float | None) -> Report:
+def board_section(build: Build, variant: Simulation | None) -> Report:
     return {
         "name": build.board.name,
         "description": build.board.description,
         "part": build.part,
         "fmax_mhz": build.fmax / 1e6,
-        "clock_mhz": clock and clock / 1e6,
+        "fmax_note": variant and _DSP_CAVEAT,
+        "variant_samples": variant and variant.samples,
+        "clock_mhz": build.clock and build.clock / 1e6,
         "pll_mhz": build.pll.frequency / 1e6,
         **asdict(build.size),
         "pass_led": build.board.pass_led,

@@ -103,7 +103,12 @@ def _above_one(ratio: float) -> str:
 def _fixed_rows(fixed: Report) -> Iterator[str]:
     yield "{coefficient_bits}-bit taps with {fraction_bits} fraction bits" + _error(fixed)
     if plain := fixed["plain_rounding"]:
-        proof = "; proven best" if fixed["proven_best"] else "; not proven best"
+        best = (
+            "; no lower order has taps of this width"
+            if fixed["width_given"]
+            else "; fewer bits are proven to fail"
+        )
+        proof = best if fixed["proven_best"] else "; not proven best"
         baseline = "plain rounding needs {coefficient_bits} bits and {adders} adders".format_map(plain)
         yield "{adders} adders as shifts and adds; " + baseline + proof
     overflow = "some inputs {overflow}" if fixed["can_overflow"] else "no input can overflow"
@@ -116,6 +121,17 @@ def _noise_rows(noise: Report) -> Iterator[str]:
 
 def _core_rows(core: Report) -> Iterator[str]:
     yield "{architecture}, {adders} adders, {multipliers} multipliers, latency {latency} clocks"
+    features = {
+        "{lanes} lanes": core["lanes"] > 1,
+        "{channels} channels": core["channels"] > 1,
+        "a beat every {interval} clocks at most": core["interval"] > 1,
+        "back-pressure": core["backpressure"],
+        "reloads {reload[words]} words of {reload[word_bits]} bits": core["reload"],
+    }
+    if any(features.values()):
+        yield ", ".join(words for words, applies in features.items() if applies)
+    if core["reason"] != "as asked":
+        yield "chose {reason}"
 
 
 def _simulation_rows(simulation: Report) -> Iterator[str]:
@@ -129,8 +145,15 @@ def _board_rows(board: Report) -> Iterator[str]:
     yield "{description}: Fmax {fmax_mhz:.0f} MHz" + (
         ", meets {clock_mhz:g} MHz" if board["clock_mhz"] else ""
     )
+    if board["fmax_note"]:
+        yield "{fmax_note}"
+        yield "the variant with those blocks is bit-true in {variant_samples} samples"
     yield "the core takes {logic_cells} logic cells, {flip_flops} flip-flops and {dsp_blocks} DSP blocks"
     yield "self-test at {pll_mhz:g} MHz: LED {pass_led} is pass, LED {fail_led} is fail"
+
+
+def _reload_rows(reload: Report) -> Iterator[str]:
+    yield "{count} words of {word_bits} bits for {core}"
 
 
 def _error(section: Report) -> str:
@@ -145,6 +168,7 @@ _SECTIONS = {
     "noise": ("Noise", _noise_rows),
     "core": ("Core", _core_rows),
     "simulation": ("Verified", _simulation_rows),
+    "reload": ("Reload", _reload_rows),
     "board": ("Board", _board_rows),
 }
 

@@ -5,6 +5,9 @@ from enum import StrEnum
 MAX_ORDER = 4096
 MAX_ASYMMETRIC_ORDER = 512
 MAX_BANDS = 64
+MAX_LANES = MAX_CHANNELS = 64
+MAX_CLOCKS_PER_SAMPLE = 10**9
+MAX_PARALLEL_TAPS = 1 << 15  # times lanes and channels
 MAX_ZONE = 6
 MAX_SAMPLE_BITS = 64
 MAX_COEFFICIENT_BITS = 64
@@ -109,3 +112,4 @@ class SampleFormat(StrEnum):
 class Architecture(StrEnum):
     SHIFT_ADD = "shift_add"
     DSP = "dsp"
+    SERIAL = "serial"

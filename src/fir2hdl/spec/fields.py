@@ -49,24 +49,18 @@ def suggest(word: str, known: Collection[str]) -> str:
     return "use one of " + ", ".join(f'"{name}"' for name in known)
 
 
-def choose(
-    value: object, names: Iterable[str], aliases: Mapping[str, str] = {}, unbuilt: Iterable[str] = ()
-) -> str:
+def choose(value: object, names: Iterable[str], aliases: Mapping[str, str] = {}) -> str:
     """The name that `value` stands for, in any letter case."""
     known = {name: name for name in names} | dict(aliases)
     word = str(value).strip().lower()
     for spelling, name in known.items():
         if word == spelling.lower():
             return name
-    if word in unbuilt:
-        raise ValueError(f"{NOT_BUILT}; {suggest('', known)}")
     raise ValueError(f"is not a choice here; {suggest(word, known)}")
 
 
-def one_of(
-    names: Iterable[str], aliases: Mapping[str, str] = {}, unbuilt: Iterable[str] = ()
-) -> BeforeValidator:
-    return BeforeValidator(lambda value: choose(value, names, aliases, unbuilt))
+def one_of(names: Iterable[str], aliases: Mapping[str, str] = {}) -> BeforeValidator:
+    return BeforeValidator(lambda value: choose(value, names, aliases))
 
 
 def whole_number(lowest: int, highest: int, alternative: str = "") -> Callable[[Any], int]:
@@ -76,17 +70,6 @@ def whole_number(lowest: int, highest: int, alternative: str = "") -> Callable[[
         return int(value)
 
     return parse
-
-
-def only(built: int | bool) -> PlainValidator:
-    """For a key of which just the default is built."""
-
-    def parse(value: object) -> object:
-        if type(value) is not type(built) or value != built:
-            raise ValueError(f"{NOT_BUILT}; this version takes only {str(built).lower()}")
-        return value
-
-    return PlainValidator(parse)
 
 
 def at_both_edges(parse: Callable[[object], float]) -> Callable[[object], tuple[float, float]]:

@@ -1,6 +1,7 @@
 """Reads a spec, and turns its faults into one message."""
 
 import json
+import math
 import os
 import tomllib
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from fir2hdl.errors import SpecError
 from fir2hdl.spec.bands import BandTable
-from fir2hdl.spec.choices import GainRule
+from fir2hdl.spec.choices import MAX_LANES, Architecture, GainRule
 from fir2hdl.spec.fields import NOT_BUILT, Context, Rate, Table, choose, nearest, suggest
 from fir2hdl.spec.filters import KINDS, BandsFilter, DacFilter, Filter, TapsFilter
 from fir2hdl.spec.names import check_name, name_from_text
@@ -36,9 +37,22 @@ class Spec:
     core: CoreOptions
 
     @property
-    def clock(self) -> float | None:
-        """The clock to meet, in hertz."""
-        return self.core.clock or self.sample_rate
+    def samples_a_clock(self) -> float | None:
+        """Rounded, so that rates typed to a few digits divide evenly."""
+        return (
+            float(f"{self.sample_rate / self.core.clock:.9g}")
+            if self.sample_rate and self.core.clock
+            else None
+        )
+
+    @property
+    def lanes(self) -> int:
+        return self.core.lanes or math.ceil(self.samples_a_clock or 1)
+
+    @property
+    def spare_clocks(self) -> int | None:
+        """The whole clocks a sample that the rates give one lane, if both are known."""
+        return int((1 + 1e-8) / self.samples_a_clock) if self.samples_a_clock and self.lanes == 1 else None
 
     @property
     def integer_taps(self) -> tuple[int, ...] | None:
@@ -128,18 +142,29 @@ def _kind(value: object, faults: list[str]) -> type[Filter] | None:
 
 def _conflicts(spec: Spec) -> list[str]:
     """Faults that lie between tables."""
-    faults = []
-    if spec.sample_rate and spec.clock and spec.clock < spec.sample_rate * (1 - 1e-12):
-        faults.append(
-            f"core.clock = {format_hertz(spec.clock)} is below sample_rate = "
-            f"{format_hertz(spec.sample_rate)}, and a core with several lanes {NOT_BUILT}; raise the clock"
-        )
+    faults = [fault] if (fault := _rate_conflict(spec)) else []
     if spec.integer_taps and isinstance(spec.gain, float) and spec.gain != 0:
         faults.append(
             f"fixed.gain = {spec.gain:g} dB would change the integer taps, which are kept exactly; "
             "scale them with fixed.fraction_bits, or give them as reals"
         )
     return faults
+
+
+def _rate_conflict(spec: Spec) -> str | None:
+    core = spec.core
+    if not (spec.sample_rate and core.clock and spec.samples_a_clock):
+        return None
+    rates = f"sample_rate = {format_hertz(spec.sample_rate)} with core.clock = {format_hertz(core.clock)}"
+    needed = math.ceil(spec.samples_a_clock)
+    if needed > (core.lanes or MAX_LANES):
+        limit = f"core.lanes is {core.lanes}" if core.lanes else f"the limit is {MAX_LANES}"
+        return f"{rates} needs {needed} lanes, and {limit}; raise the clock"
+    if needed > 1 and (core.architecture is Architecture.SERIAL or (core.clocks_per_sample or 1) > 1):
+        return f"{rates} needs {needed} lanes, which a serial core cannot have; raise the clock"
+    if spec.spare_clocks and (core.clocks_per_sample or 1) > spec.spare_clocks:
+        return f"{rates} leaves {spec.spare_clocks} clocks a sample, but core.clocks_per_sample is {core.clocks_per_sample}"
+    return None
 
 
 def _without_echoes(faults: list[ErrorDetails]) -> list[ErrorDetails]:

@@ -1,13 +1,16 @@
 """The `[fixed]` and `[core]` tables."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, model_validator
 
 from fir2hdl.spec import units
 from fir2hdl.spec.choices import (
+    MAX_CHANNELS,
+    MAX_CLOCKS_PER_SAMPLE,
     MAX_COEFFICIENT_BITS,
     MAX_FRACTION_BITS,
+    MAX_LANES,
     MAX_OUTPUT_BITS,
     MAX_SAMPLE_BITS,
     Architecture,
@@ -18,7 +21,7 @@ from fir2hdl.spec.choices import (
     Rounding,
     SampleFormat,
 )
-from fir2hdl.spec.fields import Rate, Table, choose, one_of, only, whole_number
+from fir2hdl.spec.fields import Rate, Switch, Table, choose, one_of, whole_number
 
 
 def _output_bits(value: object) -> int | Literal["full"]:
@@ -68,10 +71,27 @@ class FixedOptions(Table):
 
 
 class CoreOptions(Table):
-    architecture: Annotated[Architecture, one_of(Architecture, unbuilt=["serial"])] = Architecture.SHIFT_ADD
+    """None leaves the choice to the tool."""
+
+    architecture: Annotated[Architecture, one_of(Architecture)] | None = None
     clock: Annotated[Rate, PlainValidator(_clock)] | None = None
-    lanes: Annotated[int, only(1)] = 1
-    clocks_per_sample: Annotated[int, only(1)] = 1
-    channels: Annotated[int, only(1)] = 1
-    backpressure: Annotated[bool, only(False)] = False
-    reload: Annotated[bool, only(False)] = False
+    lanes: Annotated[int, PlainValidator(whole_number(1, MAX_LANES))] | None = None
+    clocks_per_sample: Annotated[int, PlainValidator(whole_number(1, MAX_CLOCKS_PER_SAMPLE))] | None = None
+    channels: Annotated[int, PlainValidator(whole_number(1, MAX_CHANNELS))] = 1
+    backpressure: Switch | None = None
+    reload: Switch = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        shares = (self.clocks_per_sample or 1) > 1
+        if (self.lanes or 1) > 1 and (shares or self.architecture is Architecture.SERIAL):
+            raise ValueError(
+                "lanes are for several samples a clock, and a serial core for several clocks a sample; keep one"
+            )
+        if shares and self.architecture not in (None, Architecture.SERIAL):
+            raise ValueError(
+                f'a {self.architecture} core shares nothing over clocks_per_sample; use "serial"'
+            )
+        if self.reload and self.architecture is Architecture.SHIFT_ADD:
+            raise ValueError('shift_add has its taps in its wiring, and cannot reload; use "dsp" or "serial"')
+        return self

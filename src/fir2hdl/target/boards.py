@@ -17,6 +17,8 @@ class Board:
     name: str
     description: str
     platform: str
+    logic_cells: int
+    dsp_blocks: int
     pass_led: int
     fail_led: int
     aliases: tuple[str, ...] = ()

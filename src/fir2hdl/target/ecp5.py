@@ -9,6 +9,8 @@ from typing import Any
 from fir2hdl import progress
 from fir2hdl.errors import HardwareError
 from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.gateware.datapath import Datapath
+from fir2hdl.gateware.plan import Plan
 from fir2hdl.spec.choices import Architecture
 from fir2hdl.spec.units import format_hertz
 from fir2hdl.target.boards import Board
@@ -36,17 +38,20 @@ class Build:
     bitstream: Path
     size: CoreSize
     fmax: float  # hertz, of the core inside its self-test
+    clock: float | None  # that was asked for
     pll: Pll
     warnings: tuple[str, ...]
 
 
-def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Workspace) -> Build:
+def build_bitstream(
+    fixed: FixedFilter, verilog: str, core: Datapath, clock: float | None, board: Board, space: Workspace
+) -> Build:
     spec, platform = fixed.design.spec, board.new_platform()
     part = f"{platform.device}-{platform.speed}{platform.package}"
-    pll = nearest_pll(platform.default_clk_frequency, spec.clock or platform.default_clk_frequency)
+    pll = nearest_pll(platform.default_clk_frequency, clock or platform.default_clk_frequency)
     # Under a fixed name, the core cannot clash with one of the part's primitives, such as BB.
     platform.add_file("core.v", verilog.replace(f"module {spec.name}(", f"module {_CORE}(", 1))
-    plan = platform.build(BoardTop(_CORE, fixed, board, pll), name=_TOP, do_build=False)
+    plan = platform.build(BoardTop(_CORE, fixed, core, board, pll), name=_TOP, do_build=False)
     plan.extract(space.work)
     yosys, nextpnr, ecppack = (
         command[1:] for command in json.loads(plan.files[f"build_{_TOP}.json"])["commands"]
@@ -59,17 +64,17 @@ def build_bitstream(fixed: FixedFilter, verilog: str, board: Board, space: Works
     progress.step(f"Building for the {board.description}")
     YOSYS.run([word for word in yosys if word != "-q"], space, "synthesis", makes=f"{_TOP}.json")
     fmax = place_and_route(nextpnr, part, space)
-    if spec.clock:
-        _check_timing(fixed, fmax, spec.clock, space.log("place"))
+    if clock:
+        _check_timing(fixed, core.plan, fmax, clock, space.log("place"))
     bitstream = ECPPACK.run(ecppack, space, "pack", makes=f"{_TOP}.bit")
 
     warnings = []
-    if spec.clock and abs(pll.frequency / spec.clock - 1) > 1e-6:
+    if clock and abs(pll.frequency / clock - 1) > 1e-6:
         warnings.append(
-            f"the board's PLL cannot make {format_hertz(spec.clock)}, so the self-test runs at "
+            f"the board's PLL cannot make {format_hertz(clock)}, so the self-test runs at "
             f"{format_hertz(pll.frequency)}"
         )
-    return Build(board, part, bitstream, size, fmax, pll, tuple(warnings))
+    return Build(board, part, bitstream, size, fmax, clock, pll, tuple(warnings))
 
 
 def measure_core(device: Sequence[str], part: str, space: Workspace) -> CoreSize:
@@ -118,17 +123,21 @@ def _misfit(part: str, cause: str, log: Path, *, short_of_dsp: bool = False) -> 
     )
 
 
-def _check_timing(fixed: FixedFilter, fmax: float, clock: float, log: Path) -> None:
+def _check_timing(fixed: FixedFilter, plan: Plan, fmax: float, clock: float, log: Path) -> None:
     if fmax >= clock:
         return
-    spec = fixed.design.spec
-    rates = {"sample_rate": spec.sample_rate, "core.clock": spec.core.clock}
-    too_high = " and ".join(key for key, rate in rates.items() if rate and rate > fmax)
+    spec, reached = fixed.design.spec, int(fmax / 1e6)
+    way_out = f"{'Lower' if spec.core.clock else 'Set'} core.clock to {reached} MHz or less"
+    if spec.sample_rate:
+        way_out += (
+            ", for more multipliers" if plan.architecture is Architecture.SERIAL else ", for more lanes"
+        )
+    if spec.core.lanes or spec.core.clocks_per_sample:
+        way_out += f", and remove core.{'lanes' if spec.core.lanes else 'clocks_per_sample'} or lower the sample rate"
     faster = "narrow fixed.input_bits or the taps"
-    if spec.core.architecture is Architecture.DSP:
+    if plan.architecture is not Architecture.SHIFT_ADD and not plan.bank:
         faster = 'set core.architecture = "shift_add", which is faster on an ECP5'
     raise HardwareError(
         f"timing failed: the core reaches {fmax / 1e6:.1f} MHz, and the clock is {format_hertz(clock)}. "
-        f"Lower {too_high} to {int(fmax / 1e6)} MHz or less, or {faster}. "
-        f"The critical path is in {log}."
+        f"{way_out}; or {faster}. The critical path is in {log}."
     )

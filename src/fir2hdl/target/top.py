@@ -7,6 +7,8 @@ from amaranth.lib import cdc, io, wiring
 
 from fir2hdl.fixed.model import IntegerFilter
 from fir2hdl.gateware.axis import axis_signature
+from fir2hdl.gateware.datapath import Datapath
+from fir2hdl.gateware.plan import Plan
 from fir2hdl.gateware.selftest import SelfTest
 from fir2hdl.target.boards import Board
 from fir2hdl.target.pll import Pll
@@ -15,8 +17,8 @@ from fir2hdl.target.pll import Pll
 class ExportedCore(wiring.Component):  # type: ignore[misc]
     """Stands for the Verilog module, so that what is built is the text that was verified."""
 
-    def __init__(self, name: str, model: IntegerFilter) -> None:
-        super().__init__(axis_signature(model))
+    def __init__(self, name: str, model: IntegerFilter, plan: Plan) -> None:
+        super().__init__(axis_signature(model, plan))
         self._name = name
 
     def elaborate(self, platform: object) -> Instance:
@@ -30,8 +32,8 @@ class ExportedCore(wiring.Component):  # type: ignore[misc]
 class BoardTop(Elaboratable):  # type: ignore[misc]
     """The self-test starts when the PLL locks, and lights one of two LEDs."""
 
-    def __init__(self, name: str, model: IntegerFilter, board: Board, pll: Pll) -> None:
-        self._test = SelfTest(model, ExportedCore(name, model))
+    def __init__(self, name: str, model: IntegerFilter, core: Datapath, board: Board, pll: Pll) -> None:
+        self._test = SelfTest(model, core, ExportedCore(name, model, core.plan))
         self._board, self._pll = board, pll
 
     def elaborate(self, platform: Any) -> Module:

@@ -1,35 +1,106 @@
 """The cocotb bench: one test a scenario. It runs inside the simulator, in the folder with the scenarios."""
 
+from itertools import chain, cycle, repeat
 from pathlib import Path
 from typing import Any
 
 import cocotb
-from cocotb.triggers import Timer
+from cocotb.clock import Clock
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 
-from fir2hdl.verify.scenario import Scenario, Seen, load_scenarios, save_trace
+from fir2hdl.verify.scenario import Scenario, Seen, Step, Trace, load_scenarios, save_trace
+
+_PERIOD = 10  # ns
+_WORTH_SKIPPING = 8  # clocks of waiting
 
 
-def _look(dut: Any) -> Seen:
-    valid = str(dut.m_axis_tvalid.value)
-    if valid != "1":
-        return None if valid == "0" else f"tvalid = {valid}"
-    bits = str(dut.m_axis_tdata.value)
-    return f"tdata = {bits}" if bits.strip("01") else int(bits, 2)
+class _Player:
+    """Inputs change and outputs are read as the clock falls, where simulators cannot disagree."""
+
+    def __init__(self, dut: Any, scenario: Scenario) -> None:
+        self._dut, self._scenario, self.trace = dut, scenario, Trace()
+        self._handshakes, self._reloads = hasattr(dut, "s_axis_tready"), hasattr(dut, "s_axis_taps_tready")
+        runs = (repeat(place % 2, clocks) for place, clocks in enumerate(scenario.stalls))
+        self._ready = cycle(list(chain.from_iterable(runs)) or [1])
+        self._patience = 2 * (scenario.latency + scenario.interval + sum(scenario.stalls)) + 16
+        self._start, self._clock = get_sim_time("ns"), 0
+        self._held: Seen | None = None  # a beat that was shown and not taken
+        self._quiet = True
+
+    async def play(self) -> None:
+        for step in self._scenario.steps:
+            began = self._clock
+            while not await self._one_clock(step, next(self._ready)):
+                if self._clock > began + self._patience:
+                    self.trace.faults.append(f"clock {began}: the core never became ready")
+                    return
+        # The idle clocks at the end let the last beat out, and show any beat too many.
+        last = self._clock
+        while self._clock < last + self._scenario.latency + 4 and len(self.trace.beats) <= len(
+            self.trace.entered
+        ):
+            await self._one_clock(None, 1)
+            last = last if self._quiet else self._clock
+
+    async def _one_clock(self, step: Step | None, output_ready: int) -> bool:
+        """Whether the core took the step."""
+        dut, inputs = self._dut, step or Step(0, 0, 0)
+        beat_waits = inputs.tvalid and self._handshakes and str(dut.s_axis_tready.value) != "1"
+        word_waits = inputs.taps_tvalid and str(dut.s_axis_taps_tready.value) != "1"
+        taken = bool(inputs.rst) or not (beat_waits or word_waits)
+        # A beat and a word in one step have to enter together.
+        offered = taken or not (inputs.tvalid and inputs.taps_tvalid)
+        dut.rst.value, dut.s_axis_tvalid.value, dut.s_axis_tdata.value = (
+            inputs.rst,
+            inputs.tvalid & offered,
+            inputs.tdata,
+        )
+        if self._handshakes:
+            dut.m_axis_tready.value = output_ready
+        if self._reloads:
+            dut.s_axis_taps_tvalid.value = inputs.taps_tvalid & offered
+            dut.s_axis_taps_tdata.value, dut.s_axis_taps_tlast.value = inputs.taps_tdata, inputs.taps_tlast
+        if self.trace.entered:  # before the first reset, the outputs belong to whatever ran before
+            self._watch(dropped=bool(inputs.rst or output_ready))
+        if taken and step:
+            self.trace.entered.append(self._clock)
+        if (
+            beat_waits
+            and not taken
+            and not word_waits
+            and self._quiet
+            and self._scenario.interval > _WORTH_SKIPPING
+        ):
+            timeout = Timer(self._patience * _PERIOD + 1, "ns")
+            await First(RisingEdge(dut.s_axis_tready), RisingEdge(dut.m_axis_tvalid), timeout)
+        await FallingEdge(dut.clk)
+        self._clock = round((get_sim_time("ns") - self._start) / _PERIOD)
+        return taken
+
+    def _watch(self, *, dropped: bool) -> None:
+        valid, seen = str(self._dut.m_axis_tvalid.value), None
+        if valid == "1":
+            bits = str(self._dut.m_axis_tdata.value)
+            seen = f"tdata = {bits}" if bits.strip("01") else int(bits, 2)
+        elif valid != "0":
+            seen = f"tvalid = {valid}"
+        if self._held is not None and seen != self._held:
+            self.trace.faults.append(f"clock {self._clock}: a stalled beat changed or went away")
+        elif self._held is None and seen is not None:
+            self.trace.beats.append((self._clock, seen))
+        self._held, self._quiet = None if dropped else seen, seen is None
 
 
 @cocotb.test()
 @cocotb.parametrize(scenario=[cocotb.Param(scenario, scenario.name) for scenario in load_scenarios(Path())])
 async def matches_model(dut: Any, scenario: Scenario) -> None:
-    # Inputs change and outputs are read while the clock is low, where simulators cannot disagree.
-    half_period, trace = Timer(5, "ns"), []
-    for rst, tvalid, tdata in zip(scenario.rst, scenario.tvalid, scenario.tdata, strict=True):
-        dut.clk.value, dut.rst.value = 0, rst
-        dut.s_axis_tvalid.value, dut.s_axis_tdata.value = tvalid, tdata
-        await half_period
-        trace.append(_look(dut))
-        dut.clk.value = 1
-        await half_period
-    save_trace(scenario, trace, Path())
-    mismatches = scenario.mismatches(trace)
+    dut.rst.value, dut.s_axis_tvalid.value = 1, 0
+    Clock(dut.clk, _PERIOD, "ns", impl="gpi").start()
+    await Timer(_PERIOD // 2 + 1, "ns")
+    player = _Player(dut, scenario)
+    await player.play()
+    save_trace(scenario, player.trace, Path())
+    mismatches = scenario.mismatches(player.trace)
     if mismatches:
         raise AssertionError(f"{len(mismatches)} mismatches; the first is in {mismatches[0]}")

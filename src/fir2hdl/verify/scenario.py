@@ -1,57 +1,108 @@
-"""What the bench plays into the core and expects back, clock by clock. Both sides of the simulator use it."""
+"""What the bench plays into the core and expects back. Both sides of the simulator use it."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 SCENARIOS_FILE = "scenarios.json"
 TRACE_FILE = "trace-{name}.json"
 
-# What the output port shows in one clock: a word, None while tvalid is low, or the bits as text if any is X.
-Seen = int | str | None
+Seen = int | str  # a word, or its bits as text if any is X
+
+
+class Step(NamedTuple):
+    """The inputs for one clock, which are held until the core is ready for them."""
+
+    rst: int
+    tvalid: int
+    tdata: int
+    expected: int | None = None  # the output for this beat
+    taps_tvalid: int = 0
+    taps_tdata: int = 0
+    taps_tlast: int = 0
+
+
+@dataclass
+class Trace:
+    entered: list[int] = field(default_factory=list)  # the clock at whose end each step took effect
+    beats: list[tuple[int, Seen]] = field(default_factory=list)  # each with the clock that first showed it
+    faults: list[str] = field(default_factory=list)  # against the handshake's rules
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Starts with a reset. Each list has an entry for every clock."""
+    """Starts with a reset."""
 
     name: str
-    rst: list[int]
-    tvalid: list[int]
-    tdata: list[int]
-    expected: list[int | None]
+    steps: list[Step]
+    latency: int
+    interval: int
+    stalls: list[int]  # clocks with m_axis_tready low and high by turns, over and over; empty for always high
 
-    def mismatches(self, trace: list[Seen]) -> list[str]:
-        """A missing, extra, early, late, wrong or unknown beat each count."""
-        if len(trace) != len(self.expected):
-            return [f"{self.name}: the simulator ran {len(trace)} of {len(self.expected)} clocks"]
-        # Clock 0 comes before the reset's edge, so it still belongs to whatever ran before.
-        return [
-            f"{self.name}, clock {clock}: wanted {_show(wanted)}, got {_show(seen)}"
-            for clock, (wanted, seen) in enumerate(zip(self.expected, trace, strict=True))
-            if clock > 0 and seen != wanted
-        ]
+    def mismatches(self, trace: Trace) -> list[str]:
+        """A missing, extra, early, late, wrong or unknown beat each count, and so does a needless wait."""
+        faults = list(trace.faults)
+        if len(trace.entered) == len(self.steps):
+            faults += [*self._wrong_beats(trace), *([] if self.stalls else self._waits(trace))]
+        elif not faults:
+            return [f"{self.name}: the simulator ran {len(trace.entered)} of {len(self.steps)} steps"]
+        return [f"{self.name}, {fault}" for fault in faults]
+
+    def _wrong_beats(self, trace: Trace) -> Iterator[str]:
+        timed = list(zip(self.steps, trace.entered, strict=True))
+        resets = [clock for step, clock in timed if step.rst]
+        for start, end in zip(resets, [*resets[1:], float("inf")], strict=True):
+            due = [
+                (clock + self.latency, step.expected)
+                for step, clock in timed
+                if start < clock < end and step.tvalid
+            ]
+            seen = [beat for beat in trace.beats if start < beat[0] <= end]
+            if self.stalls:
+                # Beats come in order and never early. Those that a reset overtakes are dropped.
+                late = [
+                    (max(clock, shown), word) for (clock, word), (shown, _) in zip(due, seen, strict=False)
+                ]
+                due = late + (due[len(seen) :] if end == float("inf") else [])
+            wanted, got = {clock: word for clock, word in due if clock <= end}, dict(seen)
+            if self.stalls and len(due) > len(seen):
+                yield f"at the end: {len(due) - len(seen)} beats never came"
+                continue
+            for clock in sorted(wanted.keys() | got.keys()):
+                if wanted.get(clock) != got.get(clock):
+                    yield f"clock {clock}: wanted {_show(wanted.get(clock))}, got {_show(got.get(clock))}"
+
+    def _waits(self, trace: Trace) -> Iterator[str]:
+        free = 0
+        for step, before, clock in zip(self.steps[1:], trace.entered, trace.entered[1:], strict=False):
+            if clock > max(before + 1, free) and not step.taps_tvalid:
+                yield f"clock {clock - 1}: wanted s_axis_tready, since the output is not stalled"
+            if step.rst or step.tvalid:
+                free = 0 if step.rst else clock + self.interval
 
 
-def _show(seen: Seen) -> str:
+def _show(seen: Seen | None) -> str:
     return "no beat" if seen is None else f"{seen:#x}" if isinstance(seen, int) else seen
 
 
 def save_scenarios(scenarios: list[Scenario], folder: Path) -> None:
-    (folder / SCENARIOS_FILE).write_text(json.dumps([asdict(scenario) for scenario in scenarios]))
+    (folder / SCENARIOS_FILE).write_text(json.dumps([vars(scenario) for scenario in scenarios]))
 
 
 def load_scenarios(folder: Path) -> list[Scenario]:
-    return [Scenario(**fields) for fields in json.loads((folder / SCENARIOS_FILE).read_text())]
+    stored = json.loads((folder / SCENARIOS_FILE).read_text())
+    return [Scenario(**fields | {"steps": [Step(*step) for step in fields["steps"]]}) for fields in stored]
 
 
-def save_trace(scenario: Scenario, trace: list[Seen], folder: Path) -> None:
-    (folder / TRACE_FILE.format(name=scenario.name)).write_text(json.dumps(trace))
+def save_trace(scenario: Scenario, trace: Trace, folder: Path) -> None:
+    (folder / TRACE_FILE.format(name=scenario.name)).write_text(json.dumps(vars(trace)))
 
 
-def load_trace(scenario: Scenario, folder: Path) -> list[Seen]:
+def load_trace(scenario: Scenario, folder: Path) -> Trace:
     """Empty if the scenario did not run."""
     try:
-        return list(json.loads((folder / TRACE_FILE.format(name=scenario.name)).read_text()))
+        return Trace(**json.loads((folder / TRACE_FILE.format(name=scenario.name)).read_text()))
     except (OSError, ValueError):
-        return []
+        return Trace()

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from fir2hdl import progress
 from fir2hdl.errors import HardwareError, ToolError
 from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.gateware.datapath import Datapath
 from fir2hdl.tools import Workspace
 from fir2hdl.verify import junit
 from fir2hdl.verify.against_design import Measurement, deviation_over_bound, make_probe, measure_response
-from fir2hdl.verify.scenario import Scenario, Seen, load_trace, save_scenarios
+from fir2hdl.verify.scenario import Scenario, load_trace, save_scenarios
+from fir2hdl.verify.script import input_samples, make_scenario, output_samples
 from fir2hdl.verify.simulators import Simulator
-from fir2hdl.verify.stimuli import count_ties, make_scenario, runs_of, standard_stimuli
+from fir2hdl.verify.stimuli import count_ties, standard_stimuli
 
 _PROBE = "response"
 
@@ -35,13 +37,13 @@ class Simulation:
 
 
 def simulate(
-    fixed: FixedFilter, verilog: str, latency: int, simulators: list[Simulator], space: Workspace
+    fixed: FixedFilter, verilog: str, core: Datapath, simulators: list[Simulator], space: Workspace
 ) -> Simulation:
     """Raises `VerificationError` unless every check ran and passed."""
-    stimuli, probe = standard_stimuli(fixed), make_probe(fixed)
+    stimuli, probe = standard_stimuli(fixed, core.plan), make_probe(fixed)
     if probe:
         stimuli[_PROBE] = probe.samples
-    scenarios = [make_scenario(name, stimulus, fixed, latency) for name, stimulus in stimuli.items()]
+    scenarios = [make_scenario(name, stimulus, fixed, core) for name, stimulus in stimuli.items()]
     simulator, warnings = _run_on_first_that_works(
         simulators, fixed.design.spec.name, verilog, scenarios, space
     )
@@ -51,8 +53,7 @@ def simulate(
     results = junit.read_results(folder / junit.RESULTS_FILE)
     traces = {scenario.name: load_trace(scenario, folder) for scenario in scenarios}
     mismatches = [text for scenario in scenarios for text in scenario.mismatches(traces[scenario.name])]
-    outputs = {name: _outputs(fixed, trace) for name, trace in traces.items()}
-    samples = sum(seen is not None for trace in traces.values() for seen in trace[1:])
+    samples = core.plan.slots * sum(len(trace.beats) for trace in traces.values())
     faults: dict[str, str | None] = {}
 
     def check(name: str, passed: bool, fault: str) -> None:
@@ -67,15 +68,24 @@ def simulate(
     passed = junit.count_passed(results)
     check("every_scenario_ran", passed == len(scenarios), f"cocotb passed {passed} of {len(scenarios)} tests")
 
-    runs = {name: runs_of(stimulus) for name, stimulus in stimuli.items()}
-    unbroken = {name: parts[0] for name, parts in runs.items() if len(parts) == 1}
-    deviation = max(deviation_over_bound(fixed, run, outputs[name]) for name, run in unbroken.items())
+    # The design says nothing of other taps, and a reset drops beats.
+    whole = [
+        scenario
+        for scenario in scenarios
+        if not any(step.rst or step.taps_tvalid for step in scenario.steps[1:])
+    ]
+    inputs = {scenario.name: input_samples(scenario.steps, fixed, core) for scenario in whole}
+    outputs = {
+        name: output_samples([int(word) for _, word in traces[name].beats], fixed, core) for name in inputs
+    }
+    channels = (pair for name in inputs for pair in zip(inputs[name], outputs[name], strict=True))
+    deviation = max(deviation_over_bound(fixed, *pair) for pair in channels)
     fault = (
         f"the output is {deviation:.3g} times as far from the floating-point design as quantization explains"
     )
     check("within_quantization_bound", deviation <= 1, fault)
 
-    response = measure_response(fixed, probe, outputs[_PROBE]) if probe else None
+    response = measure_response(fixed, probe, outputs[_PROBE][0][: len(probe.samples)]) if probe else None
     if response:
         fault = (
             f"the measured response has {response.error_ratio:.3g} times the allowed error, "
@@ -84,13 +94,9 @@ def simulate(
         check("measured_response", response.error_ratio <= 1 + response.resolution, fault)
     else:
         warnings.append("the frequency response was not measured: even the quietest test signal overflows")
-    ties = count_ties(fixed, unbroken["ties"])
+    ties = count_ties(fixed, inputs["ties"][0])
     xml = junit.with_checks(results, faults)
     return Simulation(simulator, samples, len(mismatches), ties, deviation, response, xml, tuple(warnings))
-
-
-def _outputs(fixed: FixedFilter, trace: list[Seen]) -> list[int]:
-    return [fixed.output_sample(word) for word in trace[1:] if isinstance(word, int)]
 
 
 def _run_on_first_that_works(

@@ -1,15 +1,16 @@
-"""The stimuli, and what the model says that the core must make of them."""
+"""The stimuli: samples for one channel, and the events between them."""
 
+import math
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum
-from itertools import groupby
+from typing import NamedTuple
 
+from fir2hdl.fixed.bank import TapBank
 from fir2hdl.fixed.digits import odd_part
 from fir2hdl.fixed.model import IntegerFilter, signed_range, wrap
-from fir2hdl.gateware.axis import slot_bits
-from fir2hdl.spec.choices import SampleFormat
-from fir2hdl.verify.scenario import Scenario
+from fir2hdl.gateware.plan import Plan
 
 SEED = 1
 _NOISE_SAMPLES = 400
@@ -23,14 +24,23 @@ class Event(Enum):
     RESET = "reset"
 
 
-Stimulus = Sequence[int | Event]
+class Word(NamedTuple):
+    """Of a reload."""
+
+    value: int
+    last: bool
+    with_beat: bool = False  # in the same clock as the next beat
 
 
-def standard_stimuli(model: IntegerFilter) -> dict[str, Stimulus]:
+Stimulus = Sequence[int | Event | Word]
+
+
+def standard_stimuli(model: IntegerFilter, plan: Plan) -> dict[str, Stimulus]:
     rng = random.Random(SEED)
     low, high = signed_range(model.input_bits)
     length = len(model.taps)
     silence = [0] * length
+    more = _NOISE_SAMPLES * min(plan.lanes, 8)
 
     def noise(count: int, divisor: int = 1) -> list[int]:
         return [rng.randint(low // divisor, high // divisor) for _ in range(count)]
@@ -38,28 +48,90 @@ def standard_stimuli(model: IntegerFilter) -> dict[str, Stimulus]:
     def worst_case(sign: int) -> list[int]:
         return [high if tap * sign > 0 else low for tap in reversed(model.taps)]
 
+    def in_every_lane(samples: list[int]) -> list[int]:
+        spare = next(
+            count for count in range(plan.lanes + 1) if math.gcd(len(samples) + count, plan.lanes) == 1
+        )
+        return (samples + [0] * spare) * plan.lanes
+
     gapped: list[int | Event] = []
-    for sample in noise(length + _NOISE_SAMPLES // 2):
+    for sample in noise(length + more // 2):
         gapped += [sample, *[Event.GAP] * rng.choice((0, 0, 0, 0, 0, 1, 1, 1, 2, 3))]
     gapped.insert(length, Event.GAP)
-    return {
-        "impulse": [high, *silence, low, *silence, 1, *silence],
+    stimuli: dict[str, Stimulus] = {
+        "impulse": in_every_lane([high, *silence, low, *silence, 1, *silence]),
         "step": [high] * (length + 1) + [low] * (length + 1) + silence,
-        "worst_case": worst_case(1) + worst_case(-1) + silence,
-        "ties": tie_samples(model, rng) or silence,
+        "worst_case": in_every_lane(worst_case(1) + worst_case(-1) + silence),
+        "ties": in_every_lane(tie_samples(model, rng) or silence),
         # The quiet half shows the low bits even of a filter that mostly saturates.
-        "noise": noise(length + _NOISE_SAMPLES) + noise(length + _NOISE_SAMPLES // 2, _loudness(model)),
+        "noise": noise(length + more) + noise(length + more // 2, _loudness(model)),
         "gaps": [*gapped, *[Event.GAP] * 40, *noise(4)],
         "reset": [
-            *noise(length + 30),
+            *noise(length + 30 * plan.lanes),
             Event.RESET,
-            *noise(length + 30),
+            *noise(length + 30 * plan.lanes),
             *(Event.RESET, Event.RESET, Event.GAP),
-            *noise(3),
+            *noise(3 * plan.lanes),
             Event.RESET,
             *noise(length + 3),
         ],
     }
+    if plan.backpressure:
+        stimuli |= {
+            "stalls": noise(length + more),
+            "stalls_and_gaps": gapped,
+            "stalls_and_reset": stimuli["reset"],
+        }
+    if plan.bank:
+        stimuli["reload"] = _reloads(model, plan.bank, plan.lanes, rng)
+    return stimuli
+
+
+def _reloads(model: IntegerFilter, bank: TapBank, lanes: int, rng: random.Random) -> Stimulus:
+    """Sets of taps amid the samples. It ends with the first taps back, since they outlast a reset."""
+    low, high = signed_range(model.input_bits)
+    own, (least, most) = model.taps[: bank.words], signed_range(bank.bits)
+    quiet = _loudness(replace(model, taps=(most,) * len(model.taps)))
+
+    def noise(beats: int) -> list[int]:
+        return [rng.randint(low // quiet, min(high, high // quiet + 1)) for _ in range(beats * lanes)]
+
+    def amid_samples(words: Sequence[int], *, with_beat: bool) -> list[int | Word]:
+        events: list[int | Word] = []
+        for place, word in enumerate(words, 1):
+            events += [
+                Word(word, place == len(words), with_beat),
+                *noise(1 if with_beat else rng.randrange(2)),
+            ]
+        return events + noise(3)
+
+    def burst(*sets: Sequence[int]) -> list[int | Word]:
+        return [
+            *(Word(word, place == len(words)) for words in sets for place, word in enumerate(words, 1)),
+            *noise(3),
+        ]
+
+    def drawn(count: int = bank.words) -> list[int]:
+        return [rng.randint(least, most) for _ in range(count)]
+
+    fill = -(-len(model.taps) // lanes)
+    widest = bank.taps_of([least] * bank.words)
+    extreme = [high if tap * sign > 0 else low for sign in (1, -1) for tap in reversed(widest)]
+    return [
+        *noise(fill),
+        *amid_samples(drawn(), with_beat=False),
+        *amid_samples(drawn(), with_beat=True),
+        *burst(drawn(), drawn()),
+        *burst(drawn(bank.words - 1)),
+        *burst(drawn(bank.words + 1)),
+        Word(most, last=False),
+        Event.RESET,
+        *noise(fill),
+        *burst([least] * bank.words),
+        *extreme,
+        *noise(1),
+        *burst(own),
+    ]
 
 
 def _loudness(model: IntegerFilter) -> int:
@@ -112,40 +184,3 @@ def _window_summing_to(
         if abs(drawn[solved]) <= high and rest + model.taps[solved] * drawn[solved] > 0:
             return [drawn.get(index, 0) for index in range(len(model.taps))]
     return None
-
-
-def runs_of(stimulus: Stimulus) -> list[list[int]]:
-    """The samples between resets."""
-    runs = groupby(stimulus, key=lambda event: event is Event.RESET)
-    return [[event for event in run if isinstance(event, int)] for is_reset, run in runs if not is_reset]
-
-
-def make_scenario(name: str, stimulus: Stimulus, model: IntegerFilter, latency: int) -> Scenario:
-    """Spare bits, gaps and resets carry junk, which the core has to ignore."""
-    rng = random.Random(SEED)
-    # The idle clocks at the end let the last beat out, and show any beat too many.
-    events: list[int | Event] = [Event.RESET, *stimulus, *[Event.GAP] * (latency + 4)]
-    outputs = iter([output for run in runs_of(events) for output in model.filter(run)])
-    expected: list[int | None] = [None] * len(events)
-    tdata = []
-    for clock, event in enumerate(events):
-        word = rng.getrandbits(slot_bits(model.input_bits))
-        if isinstance(event, int):
-            word = word >> model.input_bits << model.input_bits | model.input_word(event)
-            expected[clock + latency] = _output_slot(next(outputs), model)
-        elif event is Event.RESET:
-            expected[clock + 1 : clock + latency] = [None] * (latency - 1)
-        tdata.append(word)
-    return Scenario(
-        name,
-        rst=[int(event is Event.RESET) for event in events],
-        tvalid=[int(event is not Event.GAP) for event in events],
-        tdata=tdata,
-        expected=expected,
-    )
-
-
-def _output_slot(sample: int, model: IntegerFilter) -> int:
-    if model.output_format is SampleFormat.OFFSET_BINARY:
-        return model.output_word(sample)
-    return sample % (1 << slot_bits(model.output_bits))

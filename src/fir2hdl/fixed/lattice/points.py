@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ _MAX_WIDTH = 1 << 15
 _MAX_SCREENED = 1 << 20  # points times rows
 _MAX_MEASURED = 20
 _SHORT = 40  # free taps
-_MAX_SHRINKS = {True: 8, False: 3}  # places of the binary point, for short and for long filters
+_MAX_PLACES = {True: 6, False: 3}  # of the binary point, for short and for long filters
 _HOPELESS_LOG_COUNT, _MANY_LOG_COUNT = -12.0, 5.0
 
 
@@ -90,6 +91,24 @@ class PointSearch:
                 self._frames[whole_bits] = error
         return self._frames[whole_bits]
 
+    @cached_property
+    def _least_whole_bits(self) -> int:
+        """Mostly those of the design. But where its gain runs away, far smaller taps can serve as well."""
+        problem, works = self.design.task.problem, self.ample_bits
+        self._frame(works)
+        fails = min(
+            works - 1,
+            math.floor(
+                math.log2(
+                    max(0, problem.least_gain) * gain_range(self.design).low / len(self.design.taps) + 1e-30
+                )
+            ),
+        )
+        while works - fails > 1:
+            whole = works - 1 if works >= self.ample_bits - 1 else (works + fails) // 2
+            works, fails = (whole, fails) if isinstance(self._frame(whole), Frame) else (works, whole)
+        return works
+
     def _check_reach(self, whole_bits: int) -> None:
         """Spares a solve where the largest tap plainly cannot shrink that far."""
         wider = self._frames.get(whole_bits + 1)
@@ -111,7 +130,7 @@ class PointSearch:
             if found.fixed:
                 return found
             closed &= found.none_exists
-        return Attempt(none_exists=closed)
+        return Attempt(none_exists=closed and len(self.used) == len(self.limits.taps))
 
     def _frames_for(
         self, bits: int | None, fraction_bits: int | None
@@ -125,17 +144,15 @@ class PointSearch:
             if isinstance(frame, NoRoomError):
                 return [], frame.proven and whole_range
             return [(fraction_bits, frame)], whole_range or not _may_outgrow(frame)
-        frames, closed = [], False
-        for whole in range(
-            min(self.ample_bits, bits), self.ample_bits - _MAX_SHRINKS[len(self.used) <= _SHORT], -1
-        ):
-            frame = self._frame(whole)
-            if isinstance(frame, NoRoomError):
-                closed = frame.proven
-                break
-            frames.append((bits - whole, frame))
+        least, short = self._least_whole_bits, len(self.used) <= _SHORT
+        most = min(self.ample_bits, bits, least + _MAX_PLACES[short] - 1)
+        places = [(bits - whole, self._frame(whole)) for whole in range(most, least - 1, -1)]
+        frames = [(fraction, frame) for fraction, frame in places if isinstance(frame, Frame)]
+        below = self._frame(least - 1)
+        closed = isinstance(below, NoRoomError) and below.proven and len(frames) == len(places)
+        closed &= most == min(self.ample_bits, bits)
         # A point with a fraction bit fewer is one of these when doubled, unless a tap outgrows the bound.
-        if frames and bits > self.ample_bits and _may_outgrow(frames[0][1]):
+        if frames and bits > most == self.ample_bits and _may_outgrow(frames[0][1]):
             wider = self._frame(self.ample_bits + 1)
             closed &= isinstance(wider, Frame) and not _may_outgrow(wider)
             frames += [(bits - self.ample_bits - 1, wider)] if isinstance(wider, Frame) else []

@@ -1,0 +1,29 @@
+"""The room that a reloadable core has for taps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fir2hdl.spec.choices import FilterType
+
+
+@dataclass(frozen=True)
+class TapBank:
+    """Any taps of this order, width and symmetry. The words are the free taps, first tap first."""
+
+    order: int
+    bits: int
+    type: FilterType | None
+
+    @property
+    def words(self) -> int:
+        return self.type.free_taps(self.order) if self.type else self.order + 1
+
+    def taps_of(self, words: Sequence[int]) -> tuple[int, ...]:
+        sign = -1 if self.type and self.type.antisymmetric else 1
+        mirrored = [sign * word for word in reversed(words[: (self.order + 1) // 2])] if self.type else []
+        return (*words, *[0] * (self.type is FilterType.III), *mirrored)
+
+    def sum_range(self, input_bits: int) -> tuple[int, int]:
+        """Bounds on Σ tap·sample for any words."""
+        reach = self.order + 1 << self.bits + input_bits - 2
+        return -reach, reach

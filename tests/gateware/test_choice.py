@@ -1,0 +1,90 @@
+import pytest
+from support import given
+
+import fir2hdl
+from fir2hdl import Fir2hdlError, SpecError
+from fir2hdl.gateware.choice import DEFAULT_PART, Part, choose_core, dsp_blocks
+
+TAPS = [3, -11, 45, 101, 45, -11, 3]
+LONG = [101 + 2 * min(place, 199 - place) for place in range(200)]
+
+
+def chosen(rate, core, taps=TAPS, part=DEFAULT_PART):
+    spec = fir2hdl.load_spec({"sample_rate": rate, "filter": given(taps), "core": core})
+    fixed = fir2hdl.quantize(fir2hdl.design_filter(spec))
+    return choose_core(fixed, part), fixed
+
+
+@pytest.mark.parametrize(
+    ("rate", "core", "architecture", "lanes", "clocks", "clock"),
+    [
+        (None, {}, "shift_add", 1, 1, None),
+        ("160 MHz", {}, "shift_add", 1, 1, 160e6),
+        ("1 GHz", {"clock": "125 MHz"}, "shift_add", 8, 1, 125e6),
+        ("1 GHz", {"clock": "150 MHz"}, "shift_add", 7, 1, 150e6),
+        ("1 GHz", {"clock": "333.333333333 MHz"}, "shift_add", 3, 1, 333.333333333e6),
+        ("1 GHz", {"lanes": 4}, "shift_add", 4, 1, 250e6),
+        ("100 MHz", {"clock": "150 MHz"}, "shift_add", 1, 1, 150e6),
+        ("48 kHz", {"clock": "12.288 MHz"}, "serial", 1, 256, 12.288e6),
+        ("48 kHz", {"clock": "12.288 MHz", "backpressure": False}, "shift_add", 1, 1, 12.288e6),
+        ("48 kHz", {"clock": "240 MHz"}, "shift_add", 1, 1, 240e6),
+        ("48 kHz", {"clocks_per_sample": 2}, "serial", 1, 2, 96e3),
+        ("48 kHz", {"architecture": "serial"}, "serial", 1, 4, 192e3),
+        ("48 kHz", {"architecture": "dsp", "clock": "12.288 MHz"}, "dsp", 1, 1, 12.288e6),
+        ("160 MHz", {"reload": True}, "dsp", 1, 1, 160e6),
+    ],
+)
+def test_the_rates_choose(rate, core, architecture, lanes, clocks, clock):
+    choice = chosen(rate, core)[0]
+    assert (choice.plan.architecture, choice.plan.lanes, choice.plan.clocks_per_sample) == (
+        architecture,
+        lanes,
+        clocks,
+    )
+    assert choice.clock == (clock and pytest.approx(clock))
+    assert choice.reason.startswith("as asked" if "architecture" in core else architecture)
+
+
+@pytest.mark.parametrize(
+    ("clock", "part", "architecture"),
+    [
+        ("20 MHz", DEFAULT_PART, "shift_add"),
+        ("40 MHz", DEFAULT_PART, "serial"),
+        ("20 MHz", Part("large", 83640, 156), "serial"),
+        ("10 MHz", Part("few cells", 3000, 156), "dsp"),
+        ("10 MHz", Part("few of both", 3000, 8), "shift_add"),
+    ],
+)
+def test_never_more_dsp_blocks_than_the_part_has(clock, part, architecture):
+    choice, fixed = chosen("10 MHz", {"clock": clock}, LONG, part)
+    assert choice.plan.architecture == architecture
+    assert dsp_blocks(fixed, choice.plan) <= part.dsp_blocks
+
+
+def test_a_reload_that_nothing_fits():
+    with pytest.raises(Fir2hdlError, match="dsp would take 100 of the LFE5U-25F's 28 DSP blocks"):
+        chosen("10 MHz", {"reload": True}, LONG)
+    assert (
+        "needs 100 DSP blocks"
+        in chosen("10 MHz", {"reload": True, "architecture": "dsp"}, LONG)[0].warnings[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("rate", "core", "message"),
+    [
+        ("1 GHz", {"clock": "125 MHz", "lanes": 4}, "needs 8 lanes, and core.lanes is 4"),
+        ("1 GHz", {"clock": "10 MHz"}, "needs 100 lanes, and the limit is 64"),
+        ("1 GHz", {"clock": "125 MHz", "architecture": "serial"}, "which a serial core cannot have"),
+        ("1 MHz", {"clock": "10 MHz", "clocks_per_sample": 11}, "leaves 10 clocks a sample"),
+        (None, {"lanes": 65}, "from 1 to 64"),
+        (None, {"lanes": 2, "clocks_per_sample": 2}, "keep one"),
+        (None, {"architecture": "dsp", "clocks_per_sample": 2}, 'use "serial"'),
+        (None, {"architecture": "shift_add", "reload": True}, "cannot reload"),
+        (None, {"backpressure": "yes"}, "true or false"),
+        (None, {"lanes": 64, "channels": 64}, "819200 taps at once"),
+    ],
+)
+def test_conflicts_are_refused(rate, core, message):
+    with pytest.raises(SpecError, match=message):
+        chosen(rate, core, LONG)
