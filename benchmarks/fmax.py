@@ -52,6 +52,7 @@ CASES = {
     "49-ready": Case("taps_49", SHIFT_ADD | {"backpressure": True}, 0.85, base="49"),
     "49-reload": Case("taps_49", DSP | {"reload": True}),
     "49-serial": Case("taps_49", {"clocks_per_sample": 25}),
+    "504-serial": Case("lowpass_504", {"clocks_per_sample": 1024, "channels": 2, "reload": True}),
     "49-serial-4": Case("taps_49", {"clocks_per_sample": 25, "channels": 4, "reload": True}),
 }
 

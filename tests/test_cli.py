@@ -19,7 +19,7 @@ SPEC = EXAMPLES / "dac_nrz.toml"
 def test_json_is_the_report_with_the_sections_that_ran(tmp_path, command, sections):
     report = json.loads(run_cli(command, SPEC, tmp_path, "--json").stdout)
     assert report == json.loads((tmp_path / "report.json").read_text())
-    assert {key for key, value in report.items() if isinstance(value, dict)} == sections
+    assert {key for key, value in report.items() if isinstance(value, dict)} == sections | {"noise"}
     assert (report["schema"], report["name"]) == (1, "dac_nrz")
 
 

@@ -14,7 +14,7 @@ from fir2hdl.fixed.model import signed_range
 
 
 def run(fixed, beats, rng, *, words=(), eager=False):
-    """Sends the beats, with the words before beat 10, after junk and a reset. Returns the outputs and clocks."""
+    """After junk and a reset, sends the beats, with the words before beat 10."""
     m = Module()
     m.domains.sync = domain = ClockDomain()
     m.submodules.core = core = fir2hdl.FIRCore(fixed)

@@ -79,7 +79,7 @@ def test_an_unknown_output(fails, monkeypatch, simulator):
     fails("got tdata = .*X", "--simulator", simulator)
 
 
-SERIAL, READY = {"clocks_per_sample": 6, "reload": True}, {"backpressure": True}
+SERIAL, READY = {"clocks_per_sample": 12, "channels": 2, "reload": True}, {"backpressure": True}
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,12 @@ SERIAL, READY = {"clocks_per_sample": 6, "reload": True}, {"backpressure": True}
         (SERIAL, r"= first_beat \?", "= 1'b0 ?", "mismatches"),
         (SERIAL, r"assign s_axis_taps_tready = [^;]*", "assign s_axis_taps_tready = 1'b1", "in reload"),
         ({"reload": True}, r"= tap_switch \?", "= 1'b1 ?", "mismatches"),
-        ({"reload": True}, r"tap_switch <= [^;]*", "tap_switch <= tap_write", "in reload"),
+        (
+            {"reload": True},
+            r"tap_switch <= [^;]*",
+            "tap_switch <= s_axis_taps_tvalid & s_axis_taps_tlast",
+            "in reload",
+        ),
         (
             {"lanes": 2, "channels": 2},
             r"lane_1_channel_0_sample <= [^;]*",
@@ -127,7 +132,7 @@ def test_a_model_that_agrees_with_the_core_but_not_with_the_design(fails, monkey
 def test_taps_that_are_well_rounded_but_miss_the_spec(fails, monkeypatch):
     def coarse(design):
         taps = tuple(round(tap * 128) for tap in design.taps)
-        return replace(real(design), taps=taps, fraction_bits=7, shift=7, gain=1.0)
+        return replace(real(design), taps=taps, fraction_bits=7, shift=7, gain=1.0, tap_distance=0.5)
 
     real = quantizer.quantize
     monkeypatch.setattr(quantizer, "quantize", coarse)
@@ -136,7 +141,7 @@ def test_taps_that_are_well_rounded_but_miss_the_spec(fails, monkeypatch):
 
 def test_no_simulator(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    result = run_cli("verify", write_spec(tmp_path, NRZ, core), tmp_path / "out")
+    result = run_cli("verify", write_spec(tmp_path, NRZ), tmp_path / "out")
     assert result.exit_code == 5
     assert "apt install iverilog" in result.stderr
     assert not visible_files(tmp_path / "out")
@@ -147,7 +152,7 @@ def test_a_broken_simulator_gives_way_to_the_next(tmp_path, monkeypatch):
         (tmp_path / name).write_text('#!/bin/sh\necho "Icarus Verilog version 11.0"\nexit 1\n')
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    spec = write_spec(tmp_path, NRZ, core)
+    spec = write_spec(tmp_path, NRZ)
     assert run_cli("verify", spec, tmp_path / "out", "--simulator", "icarus").exit_code == 5
     result = run_cli("verify", spec, tmp_path / "out")
     assert result.exit_code == 0

@@ -107,7 +107,7 @@ class FixedFilter(IntegerFilter):
         if self.design.order > self.design.minimum_order:
             for_adders = self.design.spec.fixed.minimize is Goal.ADDERS
             reason = (
-                "for fewer adders"
+                "for the fewest adders that were found"
                 if for_adders
                 else f"so that {self.coefficient_bits}-bit taps meet the spec"
             )

@@ -1,7 +1,7 @@
 """Back-pressure around a pipeline that never stalls.
 
-A beat enters only with a credit, which stands for a place in the queue at the output. So no ready signal has to
-reach the datapath, or to pass through the core within a clock.
+A beat enters only with a credit, which stands for a place in the queue at the output. So no ready signal
+has to reach the datapath, or to pass through the core within a clock.
 """
 
 from typing import Any, NamedTuple

@@ -63,8 +63,8 @@ def choose_core(fixed: FixedFilter, part: Part = DEFAULT_PART) -> Choice:
         )
     if plan.bank and spec.fixed.coefficient_bits is None:
         warnings.append(
-            f"reloaded taps have to fit the {plan.bank.bits} bits and the order {plan.bank.order} that this spec "
-            "needs; set fixed.coefficient_bits and filter.order higher to leave room"
+            f"reloaded taps have to fit the {plan.bank.bits} bits and the order {plan.bank.order} "
+            "of this spec; set fixed.coefficient_bits and filter.order higher to leave room"
         )
     clock = options.clock or (rate and rate * plan.clocks_per_sample / plan.lanes)
     return Choice(plan, clock, reason, tuple(warnings))

@@ -22,8 +22,9 @@ class _Signature(wiring.Signature):  # type: ignore[misc]
 class FIRCore(wiring.Component):  # type: ignore[misc]
     """A pipelined FIR filter that gives the bits of `fixed.filter` in each channel.
 
-    Each input beat gives one output beat, `latency` clocks later unless the output stalls. Beats may come every
-    `interval` clocks. One clock of reset in the `sync` domain drops the beats in flight and makes the history zero.
+    Each input beat gives one output beat, `latency` clocks later unless the output stalls. Beats may come
+    every `interval` clocks. One clock of reset in the `sync` domain drops the beats in flight and makes the
+    history zero.
 
     Parameters
     ----------
@@ -34,8 +35,8 @@ class FIRCore(wiring.Component):  # type: ignore[misc]
     -------
     i : In(stream.Signature(beat))
     o : Out(stream.Signature(beat))
-        Without back-pressure both are `always_ready`. A sample is signed for two's complement and unsigned for
-        offset binary. With several lanes or channels a beat is an array, indexed by lane·channels + channel.
+        Without back-pressure both are `always_ready`. A sample is signed for two's complement, and else
+        unsigned. With several lanes or channels a beat is an array, indexed by lane·channels + channel.
     taps : In(stream.Signature(StructLayout({"word": signed(bits), "last": 1})))
         Only with `reload`: the free taps, first tap first. Beats after the last word get the new taps.
     """

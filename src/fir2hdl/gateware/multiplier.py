@@ -1,4 +1,4 @@
-"""One pipelined multiplication: plain, for any tool to infer, or in an ECP5's blocks with their own registers."""
+"""One pipelined multiplication: plain, for any tool to infer, or in an ECP5's registered blocks."""
 
 from dataclasses import replace
 

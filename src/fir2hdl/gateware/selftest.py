@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
@@ -25,8 +25,8 @@ _MAX_CLOCKS = 1 << 15  # each build simulates them
 class SelfTest(wiring.Component):  # type: ignore[misc]
     """Runs once after reset. Within `duration` clocks either `passed` or `failed` goes high and stays.
 
-    `core` has the ports of `axis_signature`, and the timing of `shape`. The verdict's time is fixed, so a dead core
-    fails. Stalls and a reload take part where the core has them, or synthesis would remove their logic.
+    `core` has the ports of `axis_signature`, and the timing of `shape`. The verdict's time is fixed, so a
+    dead core fails. Stalls and a reload take part if the core has them, or synthesis would drop their logic.
     """
 
     passed: Signal
@@ -140,9 +140,10 @@ class SelfTest(wiring.Component):  # type: ignore[misc]
             for slot in range(self._plan.slots)
         )
         # Each chunk is turned by its place, or lanes that trade places would go unnoticed.
+        beat = Cat(beat, Const(0, -len(beat) % _SIGNATURE_BITS))
         chunks = [
             beat.word_select(place, _SIGNATURE_BITS).rotate_left(place)
-            for place in range(-(-len(beat) // _SIGNATURE_BITS))
+            for place in range(len(beat) // _SIGNATURE_BITS)
         ]
         while stage == 0 or len(chunks) > 1:
             stage += 1

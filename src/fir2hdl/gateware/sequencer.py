@@ -19,7 +19,7 @@ class Sequencer:
         self.step = self.counter(steps, "step")
         self.running, self.idle = pipeline.state(1, "running"), pipeline.state(1, "idle", init=1)
         self._fresh = pipeline.state(1, "first_beat", init=1)
-        self._pointer = pipeline.state(steps.bit_length(), "pointer", resets=False)
+        self._pointer = pipeline.state(steps.bit_length(), "pointer")
         start = pipeline.valid(0)
         # It is idle again during the last step, so that beats can follow without a gap.
         nearly_done = self.running & (self.step == steps - 2) if steps > 1 else 1
@@ -64,7 +64,7 @@ class Sequencer:
         return self.at(range(self.steps), stage)
 
     def steps_ago(self, sample: Term, steps: int, name: str) -> Any:
-        """The sample of that many steps ago, which must be in the last beat. Before the first beat, it is zero.
+        """The sample of that many steps ago, which must be in the last beat. It is zero after reset.
 
         A RAM cannot be cleared at once, but the first beat after reset writes all that the second reads.
         """

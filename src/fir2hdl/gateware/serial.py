@@ -1,6 +1,6 @@
 """The `serial` architecture: a few multipliers, each of which works through a run of products.
 
-The products of all channels form one row, which is cut into equal runs. So no multiplier idles for a channel's sake.
+The products of all channels form one row, which is cut into equal runs. So no multiplier is wasted.
 Samples move through a run in two delay lines, up the taps and back down their mirror images.
 """
 

@@ -1,7 +1,7 @@
 """The `shift_add` architecture: folded samples, into the adder graph run backwards.
 
-Backwards, the graph sums products where forwards it made them, with as many adders. They are narrower than those of
-a transposed filter, which adds every product to the full sum.
+Backwards, the graph sums products where forwards it made them, with as many adders. They are narrower
+than those of a transposed filter, which adds every product to the full sum.
 """
 
 from collections import defaultdict

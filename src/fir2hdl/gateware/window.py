@@ -13,7 +13,7 @@ _LANES_A_GROUP, _MAX_GROUPS = 2, 8
 def windows(
     pipeline: Pipeline, beat: Sequence[Term], length: int, *, stagger: bool
 ) -> Iterator[tuple[list[Term], int]]:
-    """For each lane of a beat at stage 1: its sample and those before it, newest first, and the clocks they lag.
+    """For each lane of a beat at stage 1: its samples, newest first, and the clocks that they lag.
 
     A sample that fed every lane at once would cross the chip within one clock. Staggered, it is handed on.
     """

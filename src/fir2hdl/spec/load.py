@@ -163,7 +163,8 @@ def _rate_conflict(spec: Spec) -> str | None:
     if needed > 1 and (core.architecture is Architecture.SERIAL or (core.clocks_per_sample or 1) > 1):
         return f"{rates} needs {needed} lanes, which a serial core cannot have; raise the clock"
     if spec.spare_clocks and (core.clocks_per_sample or 1) > spec.spare_clocks:
-        return f"{rates} leaves {spec.spare_clocks} clocks a sample, but core.clocks_per_sample is {core.clocks_per_sample}"
+        asked = f"core.clocks_per_sample is {core.clocks_per_sample}"
+        return f"{rates} leaves {spec.spare_clocks} clocks a sample, but {asked}"
     return None
 
 

@@ -86,7 +86,7 @@ class CoreOptions(Table):
         shares = (self.clocks_per_sample or 1) > 1
         if (self.lanes or 1) > 1 and (shares or self.architecture is Architecture.SERIAL):
             raise ValueError(
-                "lanes are for several samples a clock, and a serial core for several clocks a sample; keep one"
+                "lanes are for several samples a clock, and a serial core for the opposite; keep one"
             )
         if shares and self.architecture not in (None, Architecture.SERIAL):
             raise ValueError(

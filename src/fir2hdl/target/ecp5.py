@@ -133,7 +133,7 @@ def _check_timing(fixed: FixedFilter, plan: Plan, fmax: float, clock: float, log
             ", for more multipliers" if plan.architecture is Architecture.SERIAL else ", for more lanes"
         )
     if spec.core.lanes or spec.core.clocks_per_sample:
-        way_out += f", and remove core.{'lanes' if spec.core.lanes else 'clocks_per_sample'} or lower the sample rate"
+        way_out += f", and remove core.{'lanes' if spec.core.lanes else 'clocks_per_sample'}"
     faster = "narrow fixed.input_bits or the taps"
     if plan.architecture is not Architecture.SHIFT_ADD and not plan.bank:
         faster = 'set core.architecture = "shift_add", which is faster on an ECP5'

@@ -95,9 +95,12 @@ class _Player:
 @cocotb.test()
 @cocotb.parametrize(scenario=[cocotb.Param(scenario, scenario.name) for scenario in load_scenarios(Path())])
 async def matches_model(dut: Any, scenario: Scenario) -> None:
-    dut.rst.value, dut.s_axis_tvalid.value = 1, 0
+    if hasattr(dut, "s_axis_taps_tvalid"):
+        dut.s_axis_taps_tvalid.value = 0
+    await Timer(1, "ns")
     Clock(dut.clk, _PERIOD, "ns", impl="gpi").start()
-    await Timer(_PERIOD // 2 + 1, "ns")
+    # In the first test the other inputs are undriven for these clocks: one reset has to clear all of that.
+    await Timer(8 * _PERIOD + _PERIOD // 2 + 1, "ns")
     player = _Player(dut, scenario)
     await player.play()
     save_trace(scenario, player.trace, Path())

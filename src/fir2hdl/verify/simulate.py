@@ -62,8 +62,8 @@ def simulate(
             message = f"verification failed: {fault}. See {space.log('simulation')}."
             raise VerificationError(message, junit.with_checks(results, faults))
 
-    check("compared_samples", samples > 0, "the simulation compared no samples")
     first = next(iter(mismatches), "")
+    check("compared_samples", samples > 0, f"the simulation compared no samples ({first})")
     check("bit_true", not mismatches, f"{len(mismatches)} mismatches with the model; the first is in {first}")
     passed = junit.count_passed(results)
     check("every_scenario_ran", passed == len(scenarios), f"cocotb passed {passed} of {len(scenarios)} tests")

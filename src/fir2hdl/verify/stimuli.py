@@ -103,7 +103,7 @@ def _reloads(model: IntegerFilter, bank: TapBank, lanes: int, rng: random.Random
                 Word(word, place == len(words), with_beat),
                 *noise(1 if with_beat else rng.randrange(2)),
             ]
-        return events + noise(3)
+        return events
 
     def burst(*sets: Sequence[int]) -> list[int | Word]:
         return [
