@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 
@@ -16,6 +17,18 @@ def simulator(request):
             raise
         pytest.skip(str(error))
     return request.param
+
+
+@pytest.fixture
+def program():
+    """Finds a program that only some tests need. A developer's machine may lack it; CI may not."""
+
+    def find(name):
+        if not (path := shutil.which(name)):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        return path
+
+    return find
 
 
 @pytest.fixture

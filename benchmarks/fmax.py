@@ -21,13 +21,13 @@ from amaranth.lib import wiring
 import fir2hdl
 from fir2hdl.gateware.axis import AxisCore
 from fir2hdl.gateware.choice import choose_core
-from fir2hdl.target import ecp5
+from fir2hdl.target.families import ECP5
+from fir2hdl.target.placement import Chip
 from fir2hdl.target.toolchain import YOSYS
 from fir2hdl.target.verilog import to_verilog
 from fir2hdl.tools import Workspace
 
-PART = "LFE5U-25F"
-DEVICE = ["--25k", "--package", "CABGA381", "--speed", "6"]
+CHIP = Chip(ECP5, "LFE5U-25F", ["--25k", "--package", "CABGA381", "--speed", "6"])
 SEEDS = (1, 2, 3)
 
 
@@ -91,7 +91,7 @@ def measure(case, folder, pool):
     space = Workspace(folder, folder, "core")
     (folder / "core.v").write_text(to_verilog(core, "core", space))
     (folder / "top.v").write_text(registered_ports(core.signature))
-    size = pool.submit(ecp5.measure_core, DEVICE, PART, space)
+    size = pool.submit(CHIP.measure_core, space)
     script = "read_verilog core.v top.v; synth_ecp5 -top top -json top.json"
     YOSYS.run(["-p", script], space, "top", makes="top.json")
 
@@ -99,8 +99,8 @@ def measure(case, folder, pool):
         work = folder / f"seed{seed}"
         work.mkdir(exist_ok=True)
         (work / "top.json").write_bytes((folder / "top.json").read_bytes())
-        arguments = [*DEVICE, "--json", "top.json", "--freq", "250", "--seed", str(seed)]
-        return ecp5.place_and_route(arguments, PART, Workspace(work, folder, f"seed{seed}")) / 1e6
+        arguments = [*CHIP.options, "--json", "top.json", "--freq", "250", "--seed", str(seed)]
+        return CHIP.place_and_route(arguments, Workspace(work, folder, f"seed{seed}")) / 1e6
 
     clocks = list(pool.map(place, SEEDS))
     return size.result(), clocks

@@ -15,6 +15,9 @@ import fir2hdl
 from fir2hdl.cli import app
 from fir2hdl.gateware.axis import AxisCore
 from fir2hdl.gateware.choice import choose_core
+from fir2hdl.target.toolchain import YOSYS
+from fir2hdl.verify import junit
+from fir2hdl.verify.simulators import find_simulators
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -52,6 +55,22 @@ def benchmark_spec(name):
 
 def axis_core(fixed, **changes):
     return AxisCore(fixed, replace(choose_core(fixed).plan, **changes))
+
+
+def simulate_top(space, family, bench, monkeypatch):
+    """Runs a bench of tests/target on the synthesized top level that a build left in `space`."""
+    here = ROOT / "tests" / "target"
+    (space.work / "stand_ins.v").write_bytes((here / "stand_ins.v").read_bytes())
+    # Icarus 11 cannot read the cells' models, so Yosys flattens them into plain logic first.
+    script = (
+        "read_json board.json; delete =A:blackbox =A:whitebox; "
+        f"read_verilog -D NO_INCLUDES -defer +/{family}/cells_sim.v; read_verilog -overwrite -defer stand_ins.v; "
+        "hierarchy -top board; proc; flatten -wb; opt_clean -purge; write_verilog -noattr netlist.v"
+    )
+    netlist = YOSYS.run(["-p", script], space, "netlist", makes="netlist.v")
+    monkeypatch.setenv("PYTHONPATH", str(here))
+    find_simulators()[0].run("board", bench, [netlist], space.work, space.log("board"))
+    return junit.count_passed(junit.read_results(space.work / "results.xml"))
 
 
 def random_core(rng):

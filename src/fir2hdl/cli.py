@@ -2,10 +2,12 @@
 
 import gc
 import io
+import shlex
 import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,8 +19,9 @@ from fir2hdl.errors import Fir2hdlError, ToolError
 from fir2hdl.flow import Depth
 from fir2hdl.report import terminal
 from fir2hdl.report.outcome import Outcome
-from fir2hdl.report.sections import to_json
+from fir2hdl.report.sections import SCHEMA, to_json
 from fir2hdl.spec.load import Spec, load_spec
+from fir2hdl.verify.settings import DEFAULT_SEED, Settings
 
 _INTERRUPTED = 130
 
@@ -36,7 +39,10 @@ JsonOption = Annotated[
     bool, typer.Option("--json", help="Print the report, and nothing else, on standard output.")
 ]
 BoardOption = Annotated[
-    str, typer.Option("--board", metavar="NAME", help="ecp5 (which is ulx3s_25f), ulx3s_45f or ulx3s_85f.")
+    str,
+    typer.Option(
+        "--board", metavar="NAME", help="ecp5, a name from `fir2hdl boards`, or your own .toml file."
+    ),
 ]
 CoreOption = Annotated[
     Path, typer.Option("--core", metavar="FILE", help="The report.json of a core with reload = true.")
@@ -91,10 +97,60 @@ def export(spec: SpecOption, out: OutOption = None, as_json: JsonOption = False)
 
 @app.command()
 def verify(
-    spec: SpecOption, out: OutOption = None, as_json: JsonOption = False, simulator: SimulatorOption = None
+    more: Annotated[
+        list[Path] | None, typer.Argument(metavar="[SPEC]...", help="Specs, or folders of them.")
+    ] = None,
+    specs: Annotated[
+        list[Path] | None, typer.Option("--spec", metavar="FILE", help="The same; may be repeated.")
+    ] = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+    simulator: SimulatorOption = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the stimuli.")] = DEFAULT_SEED,
+    waves: Annotated[bool, typer.Option("--waves", help="Write the waveforms.")] = False,
+    capture: Annotated[
+        Path | None, typer.Option("--input", metavar="FILE", help="Your samples: CSV, .npy or WAV.")
+    ] = None,
+    verilog: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Check this export, or those in this folder.")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Specs at a time. Default: one a core.")] = None,
 ) -> None:
     """Export, and prove the Verilog bit-true in cocotb."""
-    _run(Depth.VERIFY, spec, out, as_json, simulator=simulator)
+    paths = [*(specs or []), *(more or [])]
+    if not paths:
+        raise typer.BadParameter("name a spec, or a folder of them", param_hint="--spec")
+    named = {"simulator": simulator, "seed": seed, "input": capture, "verilog": verilog}
+    options = [f"--{key}={value}" for key, value in named.items() if value is not None] + ["--waves"] * waves
+    if len(paths) > 1 or paths[0].is_dir():
+        _regression(paths, out or Path("build"), options, jobs, as_json)
+    else:
+        command = shlex.join(["fir2hdl", "verify", f"--spec={paths[0]}", *options])
+        _run(
+            Depth.VERIFY,
+            paths[0],
+            out,
+            as_json,
+            settings=Settings(simulator, seed, waves, capture, verilog, command),
+        )
+
+
+def _regression(paths: list[Path], out: Path, options: list[str], jobs: int | None, as_json: bool) -> None:
+    from fir2hdl.regression import Result, find_specs, run_regression, worst_exit_code
+
+    def tell(result: Result) -> None:
+        verdict = result.error or f"{result.report['simulation']['samples']} samples bit-true"
+        terminal.print_line(f"{'FAIL' if result.error else 'pass'}  {result.spec}: {verdict}", stderr=as_json)
+
+    with _exiting_on_errors():
+        results = run_regression(find_specs(paths), out, options, jobs, tell)
+    failed = sum(result.exit_code != 0 for result in results)
+    terminal.print_line(
+        f"{len(results) - failed} passed, {failed} failed; see {out / 'results.xml'}", stderr=as_json
+    )
+    if as_json:
+        sys.stdout.write(to_json({"schema": SCHEMA, "results": [vars(result) for result in results]}))
+    raise typer.Exit(worst_exit_code(results))
 
 
 @app.command()
@@ -104,9 +160,50 @@ def build(
     out: OutOption = None,
     as_json: JsonOption = False,
     simulator: SimulatorOption = None,
+    seeds: Annotated[
+        int, typer.Option(min=1, max=1000, help="Try this many placements, and keep the best.")
+    ] = 1,
 ) -> None:
     """Verify, then place and route, and write a bitstream."""
-    _run(Depth.BUILD, spec, out, as_json, board=board, simulator=simulator)
+    command = shlex.join(
+        [
+            "fir2hdl",
+            "build",
+            f"--spec={spec}",
+            f"--board={board}",
+            *[f"--simulator={simulator}"] * bool(simulator),
+        ]
+    )
+    _run(
+        Depth.BUILD,
+        spec,
+        out,
+        as_json,
+        settings=Settings(simulator, command=command),
+        board=board,
+        seeds=seeds,
+    )
+
+
+@app.command()
+def boards(as_json: JsonOption = False) -> None:
+    """List the boards that --board knows by name."""
+    from fir2hdl.target.boards import all_boards
+
+    listed = [
+        {
+            "name": name,
+            "aliases": board.file.aliases,
+            "description": board.description,
+            "part": board.part_number,
+        }
+        for name, board in all_boards().items()
+    ]
+    if as_json:
+        sys.stdout.write(to_json({"schema": SCHEMA, "boards": listed}))
+        return
+    for name, board in all_boards().items():
+        terminal.print_line(f"{', '.join([name, *board.file.aliases]):<28}{board.description}")
 
 
 @app.command()
@@ -120,11 +217,21 @@ def _run(depth: Depth, spec_file: Path, out: Path | None, as_json: bool, **optio
 
 
 def _report(work: Callable[[Spec, Path], Outcome], spec_file: Path, out: Path | None, as_json: bool) -> None:
-    try:
+    with _exiting_on_errors():
         spec = load_spec(spec_file)
         out = out or Path("build", spec.name)
         with terminal.showing_progress():
             outcome = work(spec, out)
+    if as_json:
+        sys.stdout.write(to_json(outcome.report))
+    else:
+        terminal.print_summary(outcome.report, out, list(outcome.files))
+
+
+@contextmanager
+def _exiting_on_errors() -> Iterator[None]:
+    try:
+        yield
     except Fir2hdlError as error:
         terminal.print_error(str(error))
         raise typer.Exit(error.exit_code) from None
@@ -134,10 +241,6 @@ def _report(work: Callable[[Spec, Path], Outcome], spec_file: Path, out: Path | 
     except KeyboardInterrupt:
         terminal.print_error("interrupted; no result was written")
         raise typer.Exit(_INTERRUPTED) from None
-    if as_json:
-        sys.stdout.write(to_json(outcome.report))
-    else:
-        terminal.print_summary(outcome.report, out, list(outcome.files))
 
 
 def main() -> None:

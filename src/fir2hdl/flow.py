@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 from fir2hdl import progress
 from fir2hdl.kinds import task_for
 from fir2hdl.report import sections
-from fir2hdl.report.outcome import Outcome
+from fir2hdl.report.outcome import COMPANION_ENDINGS, Outcome
 
 if TYPE_CHECKING:
     from fir2hdl.spec.load import Spec
+    from fir2hdl.verify.settings import Settings
 
 
 class Depth(IntEnum):
@@ -23,20 +24,28 @@ class Depth(IntEnum):
     BUILD = 4
 
 
-def run(spec: Spec, depth: Depth, out: Path, *, board: str = "ecp5", simulator: str | None = None) -> Outcome:
+def run(
+    spec: Spec,
+    depth: Depth,
+    out: Path,
+    settings: Settings | None = None,
+    *,
+    board: str | None = None,
+    seeds: int = 1,
+) -> Outcome:
     """Runs every step down to `depth`. Results reach `out` only if all of them succeed."""
     if depth is Depth.ESTIMATE:
         return Outcome(sections.opening(spec, task_for(spec)))
     from fir2hdl.design import design_filter
     from fir2hdl.fixed.quantize import quantize
     from fir2hdl.report.folder import OutputFolder
-    from fir2hdl.target.boards import find_board
 
-    target = find_board(board) if depth is Depth.BUILD else None
+    if depth >= Depth.EXPORT:
+        from fir2hdl.hardware import Request, make_hardware
+
+        request = Request.read(spec, settings, board, seeds)
     folder = OutputFolder(out)
-    folder.retire(
-        ["report.json", "results.xml", *(spec.name + ending for ending in (".v", "_ecp5.v", ".bit"))]
-    )
+    folder.retire(_results(spec, settings))
     outcome = Outcome(sections.opening(spec, task_for(spec)))
 
     progress.step("Designing")
@@ -45,11 +54,17 @@ def run(spec: Spec, depth: Depth, out: Path, *, board: str = "ecp5", simulator: 
     fixed = quantize(design)
     outcome.add_filter(fixed)
     if depth >= Depth.EXPORT:
-        from fir2hdl.hardware import make_hardware
-
-        make_hardware(fixed, outcome, folder, verify=depth >= Depth.VERIFY, simulator=simulator, board=target)
+        make_hardware(fixed, request, outcome, folder)
     outcome.publish(folder, "report.json")
     return outcome
+
+
+def _results(spec: Spec, settings: Settings | None) -> list[str]:
+    """Of any earlier run. A check of given Verilog leaves the export alone, since that may be what it checks."""
+    endings = [".fst", ".vcd", "_output.csv", "_output.npy", "_output.wav"]
+    if not (settings and settings.verilog):
+        endings += [".v", "_ecp5.v", ".bit", ".bin", *COMPANION_ENDINGS]
+    return ["report.json", "results.xml", *(spec.name + ending for ending in endings)]
 
 
 def reload(spec: Spec, core_report: Path, out: Path) -> Outcome:

@@ -1,93 +1,175 @@
 """The steps from integer taps on: Verilog, simulation and the bitstream."""
 
+import re
 from dataclasses import dataclass, replace
 
 from fir2hdl import progress
-from fir2hdl.errors import HardwareError
+from fir2hdl.errors import HardwareError, SpecError, ToolError
+from fir2hdl.export.c_model import has_model
+from fir2hdl.export.folder import companion_files
 from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.gateware.axis import AxisCore
-from fir2hdl.gateware.choice import DEFAULT_PART, Choice, Part, choose_core
+from fir2hdl.gateware.choice import DEFAULT_PART, Choice, choose_core
 from fir2hdl.gateware.datapath import Datapath
 from fir2hdl.gateware.plan import Plan
 from fir2hdl.gateware.selftest import SelfTest
 from fir2hdl.report import sections
 from fir2hdl.report.folder import OutputFolder
 from fir2hdl.report.outcome import Outcome
-from fir2hdl.target.boards import Board
-from fir2hdl.target.ecp5 import build_bitstream
+from fir2hdl.spec.load import Spec
+from fir2hdl.spec.text import read_text
+from fir2hdl.target.boards import Board, find_board
+from fir2hdl.target.build import build_bitstream
+from fir2hdl.target.families import ECP5
+from fir2hdl.target.top import check_converter
 from fir2hdl.target.verilog import header, to_verilog
 from fir2hdl.tools import Workspace, workspace
+from fir2hdl.verify.capture import Capture, output_file, read_capture
 from fir2hdl.verify.ecp5_block import BLOCK_MODEL
 from fir2hdl.verify.selftest import selftest_verdict
+from fir2hdl.verify.settings import Settings
 from fir2hdl.verify.simulate import Simulation, VerificationError, simulate
 from fir2hdl.verify.simulators import find_simulators
 
+_MAX_VERILOG_BYTES = 256 << 20
 
-def make_hardware(
-    fixed: FixedFilter,
-    outcome: Outcome,
-    folder: OutputFolder,
-    *,
-    verify: bool,
-    simulator: str | None,
-    board: Board | None,
-) -> None:
-    name = fixed.design.spec.name
-    part = Part(board.new_platform().device, board.logic_cells, board.dsp_blocks) if board else DEFAULT_PART
-    choice = choose_core(fixed, part)
-    with workspace(folder.logs, name) as space:
-        steps = _Steps(fixed, folder, space, simulator)
-        core, verilog = steps.export(choice.plan)
-        outcome.add("core", sections.core_section(fixed, core, choice.reason), choice.warnings)
-        outcome.files[f"{name}.v"] = verilog.encode()
-        if verify:
-            simulation = steps.verify(core, verilog)
-            outcome.add("simulation", sections.simulation_section(simulation), simulation.warnings)
-            outcome.files["results.xml"] = simulation.results_xml
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked beyond the export. Its files are read before any work is done or any result is moved."""
+
+    settings: Settings | None  # None for no simulation
+    board: Board | None
+    seeds: int
+    capture: Capture | None
+    verilog: str | None
+
+    @classmethod
+    def read(cls, spec: Spec, settings: Settings | None, board_name: str | None, seeds: int) -> "Request":
+        board = None if board_name is None else find_board(board_name)
         if board:
-            steps.build(choice, core, verilog, board, outcome)
+            check_converter(spec, board)
+            board.family.nextpnr.command()  # raises if it is not installed
+        capture = read_capture(settings.capture, spec) if settings and settings.capture else None
+        verilog = None
+        if settings and (path := settings.verilog):
+            if path.is_dir():
+                path = (
+                    path / spec.name / f"{spec.name}.v"
+                    if (path / spec.name).is_dir()
+                    else path / f"{spec.name}.v"
+                )
+            try:
+                verilog = read_text(path, _MAX_VERILOG_BYTES)
+            except ValueError as error:
+                raise SpecError(f"--verilog: {error}") from None
+        return cls(settings, board, seeds, capture, verilog)
+
+
+def make_hardware(fixed: FixedFilter, request: Request, outcome: Outcome, folder: OutputFolder) -> None:
+    name = fixed.design.spec.name
+    choice = choose_core(fixed, request.board.part if request.board else DEFAULT_PART)
+    with workspace(folder.logs, name) as space:
+        steps = _Steps(fixed, request, outcome, folder, space)
+        axis, verilog = steps.export(choice.plan)
+        core = axis.datapath
+        outcome.add("core", sections.core_section(fixed, core, choice.reason), choice.warnings)
+        if request.verilog is not None:
+            steps.check_given(core, request.verilog, verilog)
+            return
+        outcome.files |= {f"{name}.v": verilog.encode(), **companion_files(fixed, axis, choice.clock)}
+        if not has_model(fixed):
+            outcome.report["warnings"].append(
+                f"{name}.h has only the taps: the sum is too wide for a model in C"
+            )
+        if request.settings:
+            steps.verify(core, verilog)
+        if request.board:
+            steps.build(choice, core, verilog, request.board)
 
 
 @dataclass(frozen=True)
 class _Steps:
     fixed: FixedFilter
+    request: Request
+    outcome: Outcome
     folder: OutputFolder
     space: Workspace
-    simulator: str | None
 
-    def export(self, plan: Plan) -> tuple[Datapath, str]:
+    def export(self, plan: Plan) -> tuple[AxisCore, str]:
         progress.step("Writing Verilog" + " with the ECP5's DSP blocks" * plan.ecp5_blocks)
         core = AxisCore(self.fixed, plan)
-        return core.datapath, header(self.fixed, core.datapath) + to_verilog(
-            core, self.fixed.design.spec.name, self.space
-        )
+        return core, header(self.fixed, core.datapath) + to_verilog(core, self.space.name, self.space)
 
-    def verify(self, core: Datapath, verilog: str) -> Simulation:
-        # A serial core has many clocks a sample, so the faster simulator pays sooner.
-        size = len(self.fixed.taps) * core.plan.channels
-        simulators = find_simulators(self.simulator, size * (2 if core.interval > 1 else 1))
+    def _simulate(self, core: Datapath, verilog: str, capture: Capture | None) -> Simulation:
+        settings = self.request.settings or Settings()
+        # With many clocks a sample, or many samples, the faster simulator pays sooner.
+        size = len(self.fixed.taps) * core.plan.channels * (2 if core.interval > 1 else 1)
+        simulators = find_simulators(
+            settings.simulator, size * (1 + len(capture.channels[0]) // 5000 if capture else 1)
+        )
+        source = verilog + BLOCK_MODEL * core.plan.ecp5_blocks
         try:
             return simulate(
-                self.fixed, verilog + BLOCK_MODEL * core.plan.ecp5_blocks, core, simulators, self.space
+                self.fixed,
+                source,
+                core,
+                simulators,
+                self.space,
+                settings,
+                capture.channels if capture else None,
             )
         except VerificationError as error:
-            # It records the failure, which is what a CI server wants to show.
-            self.folder.publish({"results.xml": error.results_xml})
+            # They record the failure, which is what a CI server wants to show.
+            self.folder.publish(error.files)
             raise
 
-    def build(self, choice: Choice, core: Datapath, verilog: str, board: Board, outcome: Outcome) -> None:
-        name, variant = self.fixed.design.spec.name, None
-        if core.multipliers:
-            # Yosys leaves inferred multipliers unregistered, so another text is built, and is verified first.
-            core, verilog = self.export(replace(choice.plan, ecp5_blocks=True))
-            variant = self.verify(core, verilog)
-            outcome.files[f"{name}_ecp5.v"] = verilog.encode()
-        build = build_bitstream(self.fixed, verilog, core, choice.clock, board, self.space)
-        progress.step("Simulating the self-test")
-        portable = AxisCore(self.fixed, choice.plan)
-        if selftest_verdict(SelfTest(self.fixed, core, portable)) != (True, False):
+    def verify(self, core: Datapath, verilog: str) -> None:
+        capture, fixed = self.request.capture, self.fixed
+        simulation = self._simulate(core, verilog, capture)
+        warnings = simulation.warnings + (capture.warnings if capture else ())
+        self.outcome.add("simulation", sections.simulation_section(simulation), warnings)
+        self.outcome.files |= simulation.files
+        if capture:
+            output = output_file(capture, simulation.captured, fixed.output_bits, fixed.output_format)
+            self.outcome.files[f"{self.space.name}_output{capture.ending}"] = output
+
+    def check_given(self, core: Datapath, given: str, fresh: str) -> None:
+        """It has to behave as a new export would. Its text may differ, as that of another release does."""
+        if not re.search(rf"\bmodule\s+{self.space.name}\b", given):
             raise HardwareError(
-                "the board's self-test does not pass in simulation; this is a fault in fir2hdl"
+                f"--verilog has no module {self.space.name}, so it is not an export of this spec"
             )
-        outcome.add("board", sections.board_section(build, variant), build.warnings)
-        outcome.files[f"{name}.bit"] = build.bitstream.read_bytes()
+        try:
+            self.verify(core, given)
+        except ToolError as error:
+            self._simulate(core, fresh, None)  # raises if the simulator itself is at fault
+            raise HardwareError(f"--verilog does not compile: {str(error).partition('. See ')[0]}") from None
+        if given != fresh:
+            self.outcome.report["warnings"].append(
+                "--verilog behaves as its spec says, but its text is not that of a new export"
+            )
+
+    def build(self, choice: Choice, core: Datapath, verilog: str, board: Board) -> None:
+        name, variant = self.space.name, None
+        if core.multipliers and board.family is ECP5:
+            # Yosys leaves inferred multipliers unregistered, so another text is built, and is verified first.
+            axis, verilog = self.export(replace(choice.plan, ecp5_blocks=True))
+            core, variant = axis.datapath, self._simulate(axis.datapath, verilog, None)
+            self.outcome.files[f"{name}_ecp5.v"] = verilog.encode()
+        build = build_bitstream(
+            self.fixed, verilog, core, choice.clock, board, self.space, self.request.seeds
+        )
+        if not board.file.buses:
+            progress.step("Simulating the self-test")
+            if selftest_verdict(SelfTest(self.fixed, core, AxisCore(self.fixed, choice.plan))) != (
+                True,
+                False,
+            ):
+                raise HardwareError(
+                    "the board's self-test does not pass in simulation; this is a fault in fir2hdl"
+                )
+        bitstream = name + board.family.bitstream
+        section = sections.board_section(build, variant, self.folder.path / bitstream)
+        self.outcome.add("board", section, build.clocking.warnings)
+        self.outcome.files[bitstream] = build.bitstream.read_bytes()

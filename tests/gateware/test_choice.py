@@ -58,7 +58,7 @@ def test_the_rates_choose(rate, core, architecture, lanes, clocks, clock):
 def test_never_more_dsp_blocks_than_the_part_has(clock, part, architecture):
     choice, fixed = chosen("10 MHz", {"clock": clock}, LONG, part)
     assert choice.plan.architecture == architecture
-    assert dsp_blocks(fixed, choice.plan) <= part.dsp_blocks
+    assert dsp_blocks(fixed, choice.plan, part) <= part.dsp_blocks
 
 
 def test_a_reload_that_nothing_fits():

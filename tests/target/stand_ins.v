@@ -18,3 +18,29 @@ module TRELLIS_IO (inout B, input I, T, output O);
   if (DIR == "INPUT") assign O = B;
   else assign B = T ? 1'bz : I;
 endmodule
+
+// The iCE40's PLL, likewise.
+module SB_PLL40_PAD (input PACKAGEPIN, RESETB, BYPASS, output PLLOUTGLOBAL, LOCK);
+  parameter FEEDBACK_PATH = "", DIVR = 0, DIVF = 0, DIVQ = 0, FILTER_RANGE = 0;
+  reg [7:0] settled = 0;
+  always @(posedge PACKAGEPIN) settled <= {settled[6:0], 1'b1};
+  assign {PLLOUTGLOBAL, LOCK} = {PACKAGEPIN, settled[7]};
+endmodule
+
+// Registered one way, which is all that a converter's pins use at less than a sample a clock.
+module SB_IO (inout PACKAGE_PIN, input INPUT_CLK, OUTPUT_CLK, OUTPUT_ENABLE, D_OUT_0, output D_IN_0);
+  parameter PIN_TYPE = 0, IO_STANDARD = "";
+  reg held = 0;
+  if (PIN_TYPE[5:2] == 0) begin
+    always @(posedge INPUT_CLK) held <= PACKAGE_PIN;
+    assign D_IN_0 = held;
+  end else begin
+    always @(posedge OUTPUT_CLK) held <= D_OUT_0;
+    assign PACKAGE_PIN = held;
+  end
+endmodule
+
+// The ECP5's output of two bits a clock, for the constant bits of a forwarded clock.
+module ODDRX1F (input SCLK, RST, D0, D1, output Q);
+  assign Q = SCLK ? D0 : D1;
+endmodule

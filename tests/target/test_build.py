@@ -11,21 +11,20 @@ from support import (
     fixed_of,
     given,
     run_cli,
+    simulate_top,
     visible_files,
     write_spec,
 )
 
-from fir2hdl.gateware.choice import DEFAULT_PART
-from fir2hdl.target import ecp5
-from fir2hdl.target.boards import all_boards, find_board
+from fir2hdl.target.boards import find_board
+from fir2hdl.target.build import build_bitstream
+from fir2hdl.target.families import ECP5
+from fir2hdl.target.placement import Chip
 from fir2hdl.target.toolchain import YOSYS
 from fir2hdl.target.verilog import to_verilog
-from fir2hdl.verify import junit
 from fir2hdl.verify.ecp5_block import BLOCK_MODEL
 from fir2hdl.verify.simulate import simulate
 from fir2hdl.verify.simulators import find_simulators
-
-HERE = Path(__file__).parent
 
 
 def test_the_main_job(tmp_path):
@@ -33,7 +32,8 @@ def test_the_main_job(tmp_path):
     result = run_cli("build", EXAMPLES / "dac_nrz.toml", out, "--board", "ecp5")
     assert result.exit_code == 0
     assert "ULX3S with LFE5U-25F, speed grade 6" in result.stdout
-    assert visible_files(out) == {"dac_nrz.v", "dac_nrz.bit", "results.xml", "report.json"}
+    assert visible_files(out) >= {"dac_nrz.v", "dac_nrz.bit", "results.xml", "report.json"}
+    assert f"to load it: openFPGALoader -b ulx3s '{out / 'dac_nrz.bit'}'" in result.stdout
     assert b"LFE5U-25F" in (out / "dac_nrz.bit").read_bytes()[:100]
     report = json.loads((out / "report.json").read_text())
     assert (report["design"]["order"], report["design"]["type"], report["warnings"]) == (10, "I", [])
@@ -55,22 +55,8 @@ def test_asymmetric_taps_from_a_measurement_reach_a_bitstream(tmp_path):
 def test_the_synthesized_top_level_lights_the_pass_led(space, monkeypatch):
     fixed = fixed_of(given([2, -4, 10, -35, 401, -35, 10, -4, 2]), input_bits=12, fraction_bits=8)
     core = axis_core(fixed)
-    ecp5.build_bitstream(
-        fixed, to_verilog(core, "fir", space), core.datapath, None, find_board("ecp5"), space
-    )
-    (space.work / "stand_ins.v").write_bytes((HERE / "stand_ins.v").read_bytes())
-    # Icarus 11 cannot read the cells' models, so Yosys flattens them into plain logic first.
-    script = (
-        "read_json board.json; delete =A:blackbox =A:whitebox; "
-        "read_verilog -D NO_INCLUDES +/ecp5/cells_sim.v; "
-        "read_verilog -overwrite stand_ins.v; hierarchy -top board; "
-        "proc; flatten -wb; opt_clean -purge; "
-        "write_verilog -noattr netlist.v"
-    )
-    netlist = YOSYS.run(["-p", script], space, "netlist", makes="netlist.v")
-    monkeypatch.setenv("PYTHONPATH", str(HERE))
-    find_simulators()[0].run("board", "board_bench", [netlist], space.work, space.log("board"))
-    assert junit.count_passed(junit.read_results(space.work / "results.xml")) == 1
+    build_bitstream(fixed, to_verilog(core, "fir", space), core.datapath, None, find_board("ecp5"), space)
+    assert simulate_top(space, "ecp5", "board_bench", monkeypatch) == 1
 
 
 def test_a_serial_core_is_built_with_the_blocks_own_registers(tmp_path):
@@ -114,7 +100,7 @@ def test_a_long_serial_core_keeps_its_samples_and_taps_in_ram(space):
     taps = [(place * 7919) % 4001 - 2000 for place in range(500)]
     core = axis_core(fixed_of(given(taps + taps[::-1]), {"clocks_per_sample": 1000}), ecp5_blocks=True)
     (space.work / "core.v").write_text(to_verilog(core, "core", space))
-    size = ecp5.measure_core(["--25k"], "LFE5U-25F", space)
+    size = Chip(ECP5, "LFE5U-25F", ["--25k"]).measure_core(space)
     assert (size.dsp_blocks, size.flip_flops < 600, size.logic_cells < 600) == (1, True, True)
 
 
@@ -133,7 +119,7 @@ def test_size(space, name, core_table, most_cells, dsp_blocks):
     keys = benchmark_spec(name)
     core = axis_core(fixed_of(keys["filter"], core_table, **keys["fixed"]), ecp5_blocks=True)
     (space.work / "core.v").write_text(to_verilog(core, "core", space))
-    size = ecp5.measure_core(["--25k"], "LFE5U-25F", space)
+    size = Chip(ECP5, "LFE5U-25F", ["--25k"]).measure_core(space)
     assert 0 < size.logic_cells <= most_cells
     assert size.dsp_blocks == dsp_blocks
 
@@ -170,11 +156,3 @@ def test_amaranths_variable_chooses_the_tool(tmp_path, monkeypatch, program, mes
     assert result.exit_code == 5
     assert message in result.stderr
     assert "YOSYS" in result.stderr
-
-
-@pytest.mark.parametrize("board", all_boards().values(), ids=lambda board: board.name)
-def test_board_files_agree_with_their_platforms(board):
-    platform = board.new_platform()
-    assert f"{platform.device}, speed grade {platform.speed}" in board.description
-    assert find_board("ecp5").dsp_blocks == DEFAULT_PART.dsp_blocks <= board.dsp_blocks
-    assert platform.lookup("led", board.pass_led) != platform.lookup("led", board.fail_led)

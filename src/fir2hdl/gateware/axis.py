@@ -17,14 +17,11 @@ def slot_bits(sample_bits: int) -> int:
 
 
 def axis_signature(model: IntegerFilter, plan: Plan) -> wiring.Signature:
-    ports = {
-        "s_axis_tdata": In(plan.slots * slot_bits(model.input_bits)),
-        "s_axis_tvalid": In(1),
-        "m_axis_tdata": Out(plan.slots * slot_bits(model.output_bits)),
-        "m_axis_tvalid": Out(1),
-    }
-    if plan.backpressure:
-        ports |= {"s_axis_tready": Out(1), "m_axis_tready": In(1)}
+    ports: dict[str, Any] = {}
+    for side, forth, back, bits in (("s", In, Out, model.input_bits), ("m", Out, In, model.output_bits)):
+        ports |= {f"{side}_axis_tdata": forth(plan.slots * slot_bits(bits)), f"{side}_axis_tvalid": forth(1)}
+        if plan.backpressure:
+            ports[f"{side}_axis_tready"] = back(1)
     if plan.bank:
         ports["s_axis_taps_tdata"] = In(slot_bits(plan.bank.bits))
         ports |= {"s_axis_taps_tvalid": In(1), "s_axis_taps_tlast": In(1), "s_axis_taps_tready": Out(1)}

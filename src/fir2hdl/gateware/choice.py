@@ -7,13 +7,11 @@ from fir2hdl.errors import HardwareError, SpecError
 from fir2hdl.fixed.digits import odd_part
 from fir2hdl.fixed.model import signed_width
 from fir2hdl.fixed.result import FixedFilter
-from fir2hdl.gateware.multiplier import blocks_for
+from fir2hdl.gateware.multiplier import BLOCK_BITS, blocks_for
 from fir2hdl.gateware.plan import Plan
 from fir2hdl.spec.choices import MAX_PARALLEL_TAPS, Architecture
 from fir2hdl.spec.units import format_hertz
 
-# On an ECP5 of speed grade 6; docs/benchmarks.md has the measurements.
-_SERIAL_CLOCK = 125e6
 _FULL = 0.7  # of a part's logic cells, beyond which routing gets hard
 
 
@@ -21,6 +19,8 @@ class Part(NamedTuple):
     name: str
     logic_cells: int
     dsp_blocks: int
+    block_bits: int = BLOCK_BITS
+    serial_clock: float = 125e6  # that any serial core should reach; docs/benchmarks.md has some
 
 
 DEFAULT_PART = Part("LFE5U-25F", 24288, 28)
@@ -42,7 +42,7 @@ def choose_core(fixed: FixedFilter, part: Part = DEFAULT_PART) -> Choice:
     serial = replace(
         parallel,
         architecture=Architecture.SERIAL,
-        clocks_per_sample=_sharing(fixed, parallel),
+        clocks_per_sample=_sharing(fixed, parallel, part),
         backpressure=True,
     )
     plan, reason = _architecture(fixed, parallel, serial, part)
@@ -57,10 +57,8 @@ def choose_core(fixed: FixedFilter, part: Part = DEFAULT_PART) -> Choice:
             "use fewer lanes or channels, or a shorter filter"
         )
     warnings = []
-    if (blocks := dsp_blocks(fixed, plan)) > part.dsp_blocks:
-        warnings.append(
-            f"this core needs {blocks} DSP blocks of 18 by 18 bits, and the {part.name} has {part.dsp_blocks}"
-        )
+    if (blocks := dsp_blocks(fixed, plan, part)) > part.dsp_blocks:
+        warnings.append(f"this core needs {blocks} DSP blocks, and the {part.name} has {part.dsp_blocks}")
     if plan.bank and spec.fixed.coefficient_bits is None:
         warnings.append(
             f"reloaded taps have to fit the {plan.bank.bits} bits and the order {plan.bank.order} "
@@ -70,13 +68,13 @@ def choose_core(fixed: FixedFilter, part: Part = DEFAULT_PART) -> Choice:
     return Choice(plan, clock, reason, tuple(warnings))
 
 
-def _sharing(fixed: FixedFilter, plan: Plan) -> int:
+def _sharing(fixed: FixedFilter, plan: Plan, part: Part) -> int:
     """The clocks a sample that a serial core would have."""
     spec = fixed.design.spec
     if given := spec.core.clocks_per_sample or spec.spare_clocks:
         return given
     one_multiplier = plan.channels * plan.layout(fixed.taps).products
-    return max(1, min(one_multiplier, int(_SERIAL_CLOCK / (spec.sample_rate or 1))))
+    return max(1, min(one_multiplier, int(part.serial_clock / (spec.sample_rate or 1))))
 
 
 def _architecture(fixed: FixedFilter, dsp: Plan, serial: Plan, part: Part) -> tuple[Plan, str]:
@@ -89,10 +87,10 @@ def _architecture(fixed: FixedFilter, dsp: Plan, serial: Plan, part: Part) -> tu
     if (options.clocks_per_sample or 1) > 1:
         return serial, f"serial, for the {sharing} that were asked for"
     can_share = serial.clocks_per_sample > 1 and spec.spare_clocks and options.backpressure is not False
-    serial_fits = can_share and dsp_blocks(fixed, serial) <= part.dsp_blocks
-    if serial_fits and (options.clock or 0) <= _SERIAL_CLOCK:
+    serial_fits = can_share and dsp_blocks(fixed, serial, part) <= part.dsp_blocks
+    if serial_fits and (options.clock or 0) <= part.serial_clock:
         return serial, f"serial, since with {sharing} the products can share multipliers"
-    cells, blocks = _shift_add_cells(fixed) * dsp.slots, dsp_blocks(fixed, dsp)
+    cells, blocks = _shift_add_cells(fixed) * dsp.slots, dsp_blocks(fixed, dsp, part)
     if not dsp.bank and cells <= _FULL * part.logic_cells:
         return shift_add, f"shift_add, since it is the fastest, and fits the {part.name} with no DSP block"
     cause = "reload needs multipliers" if dsp.bank else f"shift_add would take about {cells} logic cells"
@@ -113,16 +111,18 @@ def _shift_add_cells(fixed: FixedFilter) -> int:
     return fixed.adders * (fixed.input_bits + 4 + fixed.coefficient_bits // 5)
 
 
-def dsp_blocks(fixed: FixedFilter, plan: Plan) -> int:
-    """At most, in blocks of 18 by 18 bits."""
+def dsp_blocks(fixed: FixedFilter, plan: Plan, part: Part) -> int:
+    """At most."""
     layout = plan.layout(fixed.taps)
     operand_bits = fixed.input_bits + (layout.type is not None)
     if plan.architecture is Architecture.SHIFT_ADD:
         return 0
-    each = blocks_for(operand_bits, plan.bank.bits if plan.bank else fixed.coefficient_bits)
+    each = blocks_for(operand_bits, plan.bank.bits if plan.bank else fixed.coefficient_bits, part.block_bits)
     if plan.architecture is Architecture.SERIAL:
         return plan.schedule(fixed.taps).multipliers * each
     if plan.bank:
         return plan.slots * layout.products * each
     odds = [odd_part(tap)[0] for tap in fixed.taps[: layout.products] if tap]
-    return plan.slots * sum(blocks_for(fixed.input_bits + 1, signed_width(odd)) for odd in odds if odd > 1)
+    return plan.slots * sum(
+        blocks_for(fixed.input_bits + 1, signed_width(odd), part.block_bits) for odd in odds if odd > 1
+    )

@@ -14,13 +14,13 @@ ECP5_BLOCK = "MULT18X18D"
 _BLOCK_CLOCKS = 2
 
 
-def blocks_for(first_bits: int, second_bits: int) -> int:
-    """How many signed 18 by 18 multipliers it takes."""
-    return _piece_count(first_bits) * _piece_count(second_bits)
+def blocks_for(first_bits: int, second_bits: int, block_bits: int = BLOCK_BITS) -> int:
+    """How many square, signed multipliers it takes."""
+    return _piece_count(first_bits, block_bits) * _piece_count(second_bits, block_bits)
 
 
-def _piece_count(bits: int) -> int:
-    return max(1, -(-(bits - 1) // (BLOCK_BITS - 1)))
+def _piece_count(bits: int, block_bits: int = BLOCK_BITS) -> int:
+    return max(1, -(-(bits - 1) // (block_bits - 1)))
 
 
 def constant(value: int) -> Term:

@@ -54,6 +54,12 @@ class OutputFolder:
             for name in files:
                 (self.path / name).unlink(missing_ok=True)
             raise
+        # A copy of the same bytes would only clutter a folder that is checked in.
+        for name in files:
+            if self._is_ours(old := f"{name}.previous") and self._written[old] == self._written[name]:
+                (self.path / old).unlink()
+                del self._written[old]
+        self._save_manifest()
 
     def _is_ours(self, name: str) -> bool:
         file = self.path / name

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
     from fir2hdl.report.folder import OutputFolder
 
 
+# Of the files that go with the Verilog.
+COMPANION_ENDINGS = (
+    *("_tb.v", "_pkg.vhd", ".xdc", ".sdc", ".lpf", "_vivado.tcl", "_quartus.tcl", ".core"),
+    *(".coe", "_fir2.txt", ".mif", "_taps.csv", ".h"),
+)
+
+
 @dataclass
 class Outcome:
     report: sections.Report

@@ -7,12 +7,14 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from fir2hdl.design import Design
     from fir2hdl.fixed.result import FixedFilter
     from fir2hdl.gateware.datapath import Datapath
     from fir2hdl.kinds.task import Task
     from fir2hdl.spec.load import Spec
-    from fir2hdl.target.ecp5 import Build
+    from fir2hdl.target.build import Build
     from fir2hdl.verify.simulate import Simulation
 
 SCHEMA = 1
@@ -109,6 +111,7 @@ def core_section(fixed: FixedFilter, datapath: Datapath, reason: str) -> Report:
 def simulation_section(simulation: Simulation) -> Report:
     return {
         "simulator": simulation.simulator.name,
+        "seed": simulation.seed,
         "samples": simulation.samples,
         "mismatches": simulation.mismatches,
         "ties": simulation.ties,
@@ -118,17 +121,26 @@ def simulation_section(simulation: Simulation) -> Report:
     }
 
 
-def board_section(build: Build, variant: Simulation | None) -> Report:
+def board_section(build: Build, variant: Simulation | None, bitstream: Path) -> Report:
+    board, pll = build.board, build.clocking.pll.frequency
+    selftest = not board.file.buses
+    leds = (board.file.pass_led, board.file.fail_led) if selftest else (None, None)
+    pass_led, fail_led = (int(led) if led and led.isdigit() else led for led in leds)
     return {
-        "name": build.board.name,
-        "description": build.board.description,
-        "part": build.part,
+        "name": board.name,
+        "description": board.description,
+        "part": board.part_number,
+        "top": "self-test" if selftest else "dac" if board.file.dac else "adc",
         "fmax_mhz": build.fmax / 1e6,
         "fmax_note": variant and _DSP_CAVEAT,
         "variant_samples": variant and variant.samples,
+        "seed": build.seed,
         "clock_mhz": build.clock and build.clock / 1e6,
-        "pll_mhz": build.pll.frequency / 1e6,
+        "pll_mhz": pll / 1e6,
+        "converter_mhz": None if selftest else pll / build.clocking.ratio / 1e6,
+        "tone_mhz": build.tone and build.tone / 1e6,
         **asdict(build.size),
-        "pass_led": build.board.pass_led,
-        "fail_led": build.board.fail_led,
+        "pass_led": pass_led,
+        "fail_led": fail_led,
+        "load_command": board.load_command(bitstream),
     }

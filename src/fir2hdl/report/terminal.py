@@ -10,6 +10,7 @@ from rich.status import Status
 from rich.text import Text
 
 from fir2hdl import progress
+from fir2hdl.report.outcome import COMPANION_ENDINGS
 from fir2hdl.report.sections import Report
 
 _QUIET_SECONDS = 3.0
@@ -62,12 +63,18 @@ def print_error(message: str) -> None:
     _console(stderr=True).print(Text.assemble(("error: ", "bold red"), message))
 
 
+def print_line(text: str, *, stderr: bool = False) -> None:
+    _console(stderr=stderr).print(text)
+
+
 def print_summary(report: Report, folder: Path, files: list[str]) -> None:
     console = _console(stderr=False)
     console.print(Text.assemble((report["name"], "bold"), f": {report['description']}"))
     rows = list(_rows(report))
     if files:
-        rows.append(("Files", f"{', '.join(files)} in {folder}"))
+        main = [file for file in files if not file.endswith(COMPANION_ENDINGS)]
+        more = f", and {len(files) - len(main)} for other tools," * (len(files) > len(main))
+        rows.append(("Files", f"{', '.join(main)}{more} in {folder}"))
     rows += [("Warning", warning) for warning in report["warnings"]]
     for title, text in rows:
         console.print(Text.assemble((f"  {title:<11}", "yellow" if title == "Warning" else "cyan"), text))
@@ -149,7 +156,18 @@ def _board_rows(board: Report) -> Iterator[str]:
         yield "{fmax_note}"
         yield "the variant with those blocks is bit-true in {variant_samples} samples"
     yield "the core takes {logic_cells} logic cells, {flip_flops} flip-flops and {dsp_blocks} DSP blocks"
-    yield "self-test at {pll_mhz:g} MHz: LED {pass_led} is pass, LED {fail_led} is fail"
+    if board["top"] == "self-test":
+        fail = "dark is fail" if board["fail_led"] is None else "LED {fail_led} is fail"
+        yield "self-test at {pll_mhz:g} MHz: LED {pass_led} is pass, " + fail
+    else:
+        source = (
+            "a tone of {tone_mhz:.6g} MHz to the DAC"
+            if board["top"] == "dac"
+            else "the ADC to the output pins"
+        )
+        yield source + ", at {converter_mhz:.7g} MHz"
+    if board["load_command"]:
+        yield "to load it: {load_command}"
 
 
 def _reload_rows(reload: Report) -> Iterator[str]:

@@ -28,23 +28,38 @@ _RESERVED_WORDS = """
     weak0 weak1 while wildcard wire with within wor xnor xor
     bool wone wreal mailbox process semaphore std
     clk rst s_axis_tdata s_axis_tvalid s_axis_tready m_axis_tdata m_axis_tvalid m_axis_tready
+    s_axis_taps_tdata s_axis_taps_tvalid s_axis_taps_tready s_axis_taps_tlast
 """
-_RESERVED = frozenset(_RESERVED_WORDS.split())
+# Those of VHDL-2008 and what the exported declaration uses, in any letter case.
+_VHDL_WORDS = """
+    abs access after alias all and architecture array assert assume assume_guarantee attribute begin block body
+    buffer bus case component configuration constant context cover default disconnect downto else elsif end
+    entity exit fairness file for force function generate generic group guarded if impure in inertial inout is
+    label library linkage literal loop map mod nand new next nor not null of on open or others out package
+    parameter port postponed procedure process property protected pure range record register reject release
+    rem report restrict restrict_guarantee return rol ror select sequence severity shared signal sla sll sra
+    srl strong subtype then to transport type unaffected units until use variable vmode vprop vunit wait when
+    while with xnor xor std_logic std_logic_vector ieee work
+"""
+
+
+def _is_reserved(name: str) -> bool:
+    return name in _RESERVED_WORDS.split() or name.lower() in _VHDL_WORDS.split()
 
 
 def name_from_text(text: str) -> str:
     """A legal name that resembles any text, such as a file's name."""
     letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     name = re.sub(r"[^A-Za-z0-9]+", "_", letters).strip("_")
-    if not name[:1].isalpha() or name in _RESERVED:
+    if not name[:1].isalpha() or _is_reserved(name):
         name = f"fir_{name}"
     return name[:MAX_NAME_LENGTH].rstrip("_")
 
 
 def check_name(name: str) -> str:
     way_out = f'try "{name_from_text(name)}"'
-    if name in _RESERVED:
-        raise ValueError(f"is a Verilog keyword or one of the core's ports; {way_out}")
+    if _is_reserved(name):
+        raise ValueError(f"is a keyword of Verilog or VHDL, or one of the core's ports; {way_out}")
     if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) or len(name) > MAX_NAME_LENGTH:
         raise ValueError(
             f"must start with a letter and hold at most {MAX_NAME_LENGTH} letters and digits, "

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from itertools import zip_longest
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_ORDER
+from fir2hdl.spec.tap_formats import READERS
 from fir2hdl.spec.text import read_text
 from fir2hdl.spec.units import NUMBER
 
@@ -48,7 +50,12 @@ def _is_number(value: object) -> bool:
 
 
 def _read_tap_file(path: Path) -> list[int] | list[float]:
-    lines = [_COMMENT.sub("", line).strip().strip("[]{}") for line in read_text(path).split("\n")]
+    text = read_text(path)
+    try:
+        text = READERS.get(path.suffix.lower(), _without_denominator)(text)
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from None
+    lines = [_COMMENT.sub("", line).strip().strip("[]{}") for line in text.split("\n")]
     rows = [(number, line) for number, line in enumerate(lines, 1) if line]
     while rows and not rows[-1][1].strip(_PADDING):
         del rows[-1]
@@ -67,6 +74,32 @@ def _read_tap_file(path: Path) -> list[int] | list[float]:
     if all(value.adjusted() < 30 and value == value.to_integral_value() for value in values):
         return [int(value) for value in values]
     return [float(value) for value in values]
+
+
+def _without_denominator(text: str) -> str:
+    """pyfda and scipy users save b and a side by side, where an FIR filter's a is 1 and then zeros."""
+    rows = [[cell.strip(' "') for cell in re.split(r"[,;\t]", line)] for line in text.strip().split("\n")]
+    if rows[0][:2] == ["b", "a"]:
+        del rows[0]
+    if [row[0] for row in rows] == ["b", "a"]:
+        rows = [row[1:] for row in rows]
+    columns = (
+        [list(column) for column in zip_longest(*rows, fillvalue="")]
+        if max(map(len, rows), default=0) == 2
+        else []
+    )
+    for b, a in (table for table in (rows, columns) if len(table) == 2):
+        # With no decimal point anywhere, the commas could be decimal marks.
+        zeros = all(re.fullmatch(r"(0(\.0*)?([eE][+-]0+)?)?", cell) for cell in a[1:])
+        if (
+            len(b) > 2
+            and len(a) <= len(b)
+            and re.fullmatch(r"1(\.0*)?([eE][+-]0+)?", a[0])
+            and zeros
+            and any("." in cell for cell in b)
+        ):
+            return ",".join(b)
+    return text
 
 
 def _is_heading(line: str) -> bool:

@@ -1,13 +1,20 @@
-"""The boards that fir2hdl builds for: one data file each, on top of amaranth-boards."""
+"""Finds a board by its name or its file, and makes an Amaranth platform for it."""
 
 import importlib
-import tomllib
+import shlex
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from amaranth import vendor
+from amaranth.build import Attrs, Clock, Pins, Resource, ResourceError, Subsignal
+
 from fir2hdl.errors import SpecError
+from fir2hdl.gateware.choice import Part
 from fir2hdl.spec.fields import choose
+from fir2hdl.target.board_file import BoardFile, read_board_file
+from fir2hdl.target.families import ECP5, PARTS, Family
 
 _IN_WHEEL = Path(__file__).parent / "board_files"
 
@@ -15,32 +22,114 @@ _IN_WHEEL = Path(__file__).parent / "board_files"
 @dataclass(frozen=True)
 class Board:
     name: str
-    description: str
-    platform: str
-    logic_cells: int
-    dsp_blocks: int
-    pass_led: int
-    fail_led: int
-    aliases: tuple[str, ...] = ()
+    file: BoardFile
+
+    @cached_property
+    def _sample(self) -> Any:
+        return self._bare_platform()
+
+    @property
+    def family(self) -> Family:
+        return PARTS[self._sample.device][0]
+
+    @property
+    def part(self) -> Part:
+        return PARTS[self._sample.device][1]
+
+    @property
+    def part_number(self) -> str:
+        speed = self._sample.speed if self.family is ECP5 else ""
+        return f"{self._sample.device}-{speed}{self._sample.package}"
+
+    @property
+    def description(self) -> str:
+        return self.file.description or f"{self.name} with {self.part_number}"
+
+    def load_command(self, bitstream: Path) -> str | None:
+        return self.file.load and self.file.load.replace("{bitstream}", shlex.quote(str(bitstream)))
+
+    def _bare_platform(self) -> Any:
+        file = self.file
+        if file.platform:
+            module, name = file.platform.split(".")
+            try:
+                platform = getattr(importlib.import_module(f"amaranth_boards.{module}"), name)()
+                known = platform.device in PARTS and platform.default_clk
+            except (ImportError, AttributeError, TypeError):
+                raise SpecError(
+                    f'board {self.name}: amaranth-boards has no platform "{file.platform}"'
+                ) from None
+            if not known:
+                raise SpecError(
+                    f"board {self.name}: fir2hdl does not build for the {platform.device}; use export"
+                )
+            return platform
+        assert file.part and file.oscillator
+        family = PARTS[file.part][0]
+        clock = Resource(
+            "clk",
+            0,
+            Pins(file.oscillator.pin, dir="i"),
+            Clock(file.oscillator.frequency),
+            self._attrs(family),
+        )
+        members = {
+            "device": file.part,
+            "package": file.package_code,
+            "speed": str(file.speed),
+            "default_clk": "clk",
+        }
+        return type(
+            "OwnPlatform",
+            (getattr(vendor, family.platform),),
+            members | {"resources": [clock], "connectors": []},
+        )()
+
+    def _attrs(self, family: Family) -> Attrs:
+        attribute, default = family.io_standard
+        return Attrs(**{attribute: self.file.io_standard or default})
 
     def new_platform(self) -> Any:
-        module, name = self.platform.split(".")
-        return getattr(importlib.import_module(f"amaranth_boards.{module}"), name)()
+        """With a resource for each bus, under its table's name."""
+        platform = self._bare_platform()
+        for name, bus in self.file.buses.items():
+            data = Subsignal("data", Pins(" ".join(bus.data), dir="i" if name == "adc" else "o"))
+            clock = Subsignal("clock", Pins(bus.clock, dir="o"))
+            platform.add_resources([Resource(f"fir_{name}", 0, data, clock, self._attrs(self.family))])
+        return platform
+
+    def request_led(self, platform: Any, led: str, number: int) -> Any:
+        """On a platform, a bare number is one of its LEDs. Otherwise it is a pin."""
+        try:
+            if led.startswith("rgb_led"):
+                name, index, colour = led.split()
+                key = (name, int(index))
+                taken = vars(platform).setdefault("fir_leds", {})
+                taken[key] = taken.get(key) or platform.request(*key, dir="-")
+                return getattr(taken[key], colour)
+            if self.file.platform and led.isdigit():
+                return platform.request("led", int(led), dir="-")
+            pins = Pins(led.upper(), dir="o", invert=self.file.leds_active_low)
+            platform.add_resources([Resource("fir_led", number, pins, self._attrs(self.family))])
+            return platform.request("fir_led", number, dir="-")
+        except ResourceError as error:
+            raise SpecError(f"board {self.name}: {error}") from None
 
 
 def all_boards() -> dict[str, Board]:
     folder = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[3] / "boards"
-    boards = {}
-    for path in sorted(folder.glob("*.toml")):
-        keys = tomllib.loads(path.read_text(encoding="utf-8"))
-        boards[path.stem] = Board(path.stem, aliases=tuple(keys.pop("aliases", ())), **keys)
-    return boards
+    return {path.stem: Board(path.stem, read_board_file(path)) for path in sorted(folder.glob("*.toml"))}
 
 
 def find_board(name: str) -> Board:
+    """Raises `SpecError`."""
+    if name.lower().endswith(".toml"):
+        board = Board(Path(name).stem, read_board_file(Path(name)))
+        board.new_platform()
+        return board
     boards = all_boards()
-    aliases = {alias: board.name for board in boards.values() for alias in board.aliases}
+    aliases = {alias: board.name for board in boards.values() for alias in board.file.aliases}
     try:
         return boards[choose(name, boards, aliases)]
     except ValueError as error:
-        raise SpecError(f"--board {name!r} {error}") from None
+        raise SpecError(f"--board {name!r} {error}. A board of your own is a .toml file.") from None

@@ -1,53 +1,135 @@
-"""The design that goes into the bitstream: a PLL, and the self-test around the exported Verilog."""
+"""The design that goes into the bitstream: a PLL, and the exported Verilog in a self-test or at a converter."""
 
 from typing import Any
 
-from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, ResetSignal, Signal
+from amaranth import Cat, ClockDomain, ClockSignal, Const, Elaboratable, Instance, Module, ResetSignal, Signal
 from amaranth.lib import cdc, io, wiring
 
+from fir2hdl.errors import SpecError
 from fir2hdl.fixed.model import IntegerFilter
+from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.gateware.axis import axis_signature
+from fir2hdl.gateware.converter_path import ConverterPath, tone_cycles, tone_words
 from fir2hdl.gateware.datapath import Datapath
 from fir2hdl.gateware.plan import Plan
 from fir2hdl.gateware.selftest import SelfTest
+from fir2hdl.spec.load import Spec
 from fir2hdl.target.boards import Board
-from fir2hdl.target.pll import Pll
+from fir2hdl.target.clocking import Clocking
+from fir2hdl.target.families import PLL_PADS
+from fir2hdl.target.pll_ice40 import Ice40Pll
+
+CORE_MODULE = "core"  # under a fixed name, it cannot clash with one of the part's primitives, such as BB
+_TONE_LEVEL = 0.9
 
 
 class ExportedCore(wiring.Component):  # type: ignore[misc]
     """Stands for the Verilog module, so that what is built is the text that was verified."""
 
-    def __init__(self, name: str, model: IntegerFilter, plan: Plan) -> None:
+    def __init__(self, model: IntegerFilter, plan: Plan) -> None:
         super().__init__(axis_signature(model, plan))
-        self._name = name
 
     def elaborate(self, platform: object) -> Instance:
         ports = (
             ("i" if member.flow == wiring.In else "o", port, getattr(self, port))
             for port, member in self.signature.members.items()
         )
-        return Instance(self._name, *ports, i_clk=ClockSignal(), i_rst=ResetSignal())
+        return Instance(CORE_MODULE, *ports, i_clk=ClockSignal(), i_rst=ResetSignal())
+
+
+def check_converter(spec: Spec, board: Board) -> None:
+    """Before any work is done. Raises `SpecError`."""
+    file, options = board.file, spec.fixed
+    if not file.buses:
+        return
+    if spec.sample_rate is None:
+        raise SpecError(f"board {board.name} has a converter, whose clock is the spec's sample_rate; add one")
+    if spec.lanes > 1 or spec.core.channels > 1:
+        raise SpecError(
+            f"board {board.name} has one parallel bus, so the core can have one lane and one channel"
+        )
+    pins = len((file.dac or file.buses["output"]).data)
+    if options.output_bits == "full" or options.scaled_output_bits > pins:
+        raise SpecError(f"board {board.name} has {pins} output pins; set fixed.output_bits = {pins}")
+    if file.adc and len(file.adc.data) > options.input_bits:
+        raise SpecError(
+            f"board {board.name} has {len(file.adc.data)} ADC pins; set fixed.input_bits = {len(file.adc.data)}"
+        )
+
+
+def tone_frequency(fixed: FixedFilter, board: Board) -> float | None:
+    """In cycles a sample. By default it is in the middle of the first passband."""
+    if not board.file.dac:
+        return None
+    band, rate = fixed.design.task.problem.passbands[0], fixed.design.spec.sample_rate or 1.0
+    return float(
+        tone_cycles(board.file.dac.tone / rate if board.file.dac.tone else (band.low + band.high) / 4)
+    )
 
 
 class BoardTop(Elaboratable):  # type: ignore[misc]
-    """The self-test starts when the PLL locks, and lights one of two LEDs."""
+    """Everything starts when the PLL locks."""
 
-    def __init__(self, name: str, model: IntegerFilter, core: Datapath, board: Board, pll: Pll) -> None:
-        self._test = SelfTest(model, core, ExportedCore(name, model, core.plan))
-        self._board, self._pll = board, pll
+    def __init__(self, fixed: FixedFilter, core: Datapath, board: Board, clocking: Clocking) -> None:
+        self._fixed, self._shape, self._board, self._clocking = fixed, core, board, clocking
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        m.submodules.oscillator = oscillator = io.Buffer("i", platform.request(platform.default_clk, dir="-"))
-        locked = Signal()
-        m.submodules.pll = self._pll.instance(oscillator.i, domain.clk, locked)
+        locked, pll = Signal(), self._clocking.pll
+        pin = platform.lookup(platform.default_clk).ios[0]
+        port = platform.request(platform.default_clk, dir="-")
+        if isinstance(pll, Ice40Pll) and pin.names == [PLL_PADS.get((platform.device, platform.package))]:
+            m.submodules.pll = pll.instance(port.io, domain.clk, locked, from_pad=True)
+        else:
+            m.submodules.oscillator = oscillator = io.Buffer("i", port)
+            m.submodules.pll = pll.instance(oscillator.i, domain.clk, locked)
         m.submodules.reset = cdc.FFSynchronizer(~locked, domain.rst, init=1, stages=3)
-        m.submodules.test = self._test
-        for index, lit in (
-            (self._board.pass_led, self._test.passed),
-            (self._board.fail_led, self._test.failed),
-        ):
-            m.submodules[f"led_{index}"] = led = io.Buffer("o", platform.request("led", index, dir="-"))
-            m.d.comb += led.o.eq(lit)
+        core = ExportedCore(self._fixed, self._shape.plan)
+        (self._add_converter if self._board.file.buses else self._add_selftest)(m, platform, core)
         return m
+
+    def _add_selftest(self, m: Module, platform: Any, core: ExportedCore) -> None:
+        m.submodules.test = test = SelfTest(self._fixed, self._shape, core)
+        for number, (led, lit) in enumerate(
+            ((self._board.file.pass_led, test.passed), (self._board.file.fail_led, test.failed))
+        ):
+            if led is not None:
+                m.submodules[f"led_{number}"] = pin = io.Buffer(
+                    "o", self._board.request_led(platform, led, number)
+                )
+                m.d.comb += pin.o.eq(lit)
+
+    def _add_converter(self, m: Module, platform: Any, core: ExportedCore) -> None:
+        fixed, ratio, tone = self._fixed, self._clocking.ratio, None
+        if (cycles := tone_frequency(fixed, self._board)) is not None:
+            tone = tone_words(
+                fixed, tone_cycles(cycles), _TONE_LEVEL / max(1.0, fixed.peak_gain * fixed.gain)
+            )
+        m.submodules.path = path = ConverterPath(fixed, self._shape.plan, core, ratio, tone)
+        for name, bus in self._board.file.buses.items():
+            ports = platform.request(f"fir_{name}", dir="-")
+            m.submodules[f"{name}_data"] = data = io.FFBuffer("i" if name == "adc" else "o", ports.data)
+            if name == "adc":
+                m.d.comb += path.sample.eq(
+                    _aligned(data.i, fixed.input_bits, flip=bus.format != fixed.input_format)
+                )
+            else:
+                m.d.comb += data.o.eq(
+                    _aligned(path.result, len(bus.data), flip=bus.format != fixed.output_format)
+                )
+            # A receiver's clock rises in the middle of its word. An ADC's rises as its last word is taken.
+            self._forward_clock(
+                m, name, ports.clock, path.second_half, invert=bus.invert_clock != (name == "adc")
+            )
+
+    def _forward_clock(self, m: Module, name: str, port: Any, second_half: Signal, *, invert: bool) -> None:
+        buffer: Any = io.DDRBuffer if self._clocking.ratio == 1 else io.FFBuffer
+        m.submodules[f"{name}_clock"] = pin = buffer("o", port)
+        levels = Const(0b10, 2) if self._clocking.ratio == 1 else second_half
+        m.d.comb += pin.o.eq(~levels if invert else levels)
+
+
+def _aligned(word: Any, bits: int, *, flip: bool) -> Any:
+    """With zeros below it, and its top bit flipped between two's complement and offset binary."""
+    return Cat(Const(0, bits - len(word)), word[:-1], ~word[-1] if flip else word[-1])

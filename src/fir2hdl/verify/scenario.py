@@ -24,6 +24,30 @@ class Step(NamedTuple):
     taps_tlast: int = 0
 
 
+class Slots(NamedTuple):
+    """Of an output beat."""
+
+    lanes: int
+    channels: int
+    bits: int
+    signed: bool
+
+    def difference(self, beat: int, wanted: int, got: Seen | None) -> tuple[str, str]:
+        """The first sample that differs, and both of its values."""
+        width, slot = self.bits, 0
+        if isinstance(got, int):
+            slot = (((wanted ^ got) & -(wanted ^ got)).bit_length() - 1) // width
+
+        def value(word: int) -> int:
+            sample = word >> slot * width & (1 << width) - 1
+            return sample - (sample >> width - 1 << width) * self.signed
+
+        lane, channel = divmod(slot, self.channels)
+        seen = value(got) if isinstance(got, int) else got or "no beat"
+        place = f"sample {beat * self.lanes + lane}" + f" of channel {channel}" * (self.channels > 1)
+        return place, f"wanted {value(wanted)}, got {seen}"
+
+
 @dataclass
 class Trace:
     entered: list[int] = field(default_factory=list)  # the clock at whose end each step took effect
@@ -40,6 +64,7 @@ class Scenario:
     latency: int
     interval: int
     stalls: list[int]  # clocks with m_axis_tready low and high by turns, over and over; empty for always high
+    slots: Slots
 
     def mismatches(self, trace: Trace) -> list[str]:
         """A missing, extra, early, late, wrong or unknown beat each count, and so does a needless wait."""
@@ -70,9 +95,13 @@ class Scenario:
             if self.stalls and len(due) > len(seen):
                 yield f"at the end: {len(due) - len(seen)} beats never came"
                 continue
+            numbers = {clock: number for number, clock in enumerate(wanted)}
             for clock in sorted(wanted.keys() | got.keys()):
-                if wanted.get(clock) != got.get(clock):
-                    yield f"clock {clock}: wanted {_show(wanted.get(clock))}, got {_show(got.get(clock))}"
+                if (word := wanted.get(clock)) is None:
+                    yield f"clock {clock}: wanted no beat, got one"
+                elif word != got.get(clock):
+                    place, values = self.slots.difference(numbers[clock], word, got.get(clock))
+                    yield f"{place} (clock {clock}): {values}"
 
     def _waits(self, trace: Trace) -> Iterator[str]:
         free = 0
@@ -83,17 +112,18 @@ class Scenario:
                 free = 0 if step.rst else clock + self.interval
 
 
-def _show(seen: Seen | None) -> str:
-    return "no beat" if seen is None else f"{seen:#x}" if isinstance(seen, int) else seen
-
-
 def save_scenarios(scenarios: list[Scenario], folder: Path) -> None:
     (folder / SCENARIOS_FILE).write_text(json.dumps([vars(scenario) for scenario in scenarios]))
 
 
 def load_scenarios(folder: Path) -> list[Scenario]:
     stored = json.loads((folder / SCENARIOS_FILE).read_text())
-    return [Scenario(**fields | {"steps": [Step(*step) for step in fields["steps"]]}) for fields in stored]
+    return [
+        Scenario(
+            **fields | {"steps": [Step(*step) for step in fields["steps"]], "slots": Slots(*fields["slots"])}
+        )
+        for fields in stored
+    ]
 
 
 def save_trace(scenario: Scenario, trace: Trace, folder: Path) -> None:

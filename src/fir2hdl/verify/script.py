@@ -8,8 +8,9 @@ from fir2hdl.fixed.model import IntegerFilter, wrap
 from fir2hdl.gateware.axis import slot_bits
 from fir2hdl.gateware.datapath import Datapath
 from fir2hdl.spec.choices import SampleFormat
-from fir2hdl.verify.scenario import Scenario, Step
-from fir2hdl.verify.stimuli import SEED, Event, Stimulus, Word
+from fir2hdl.verify.scenario import Scenario, Slots, Step
+from fir2hdl.verify.settings import DEFAULT_SEED
+from fir2hdl.verify.stimuli import Event, Stimulus, Word
 
 _CHANNEL_LEAD = 7  # samples: each channel runs this far ahead of the last, so that no two are alike
 _LONG_GAPS = 12
@@ -17,9 +18,11 @@ _LONG_GAPS = 12
 _Beat = list[int]  # of channel 0's samples, as places in the stimulus
 
 
-def make_scenario(name: str, stimulus: Stimulus, model: IntegerFilter, core: Datapath) -> Scenario:
+def make_scenario(
+    name: str, stimulus: Stimulus, model: IntegerFilter, core: Datapath, seed: int = DEFAULT_SEED
+) -> Scenario:
     """Spare bits, gaps and resets carry junk, which the core has to ignore."""
-    rng, plan = random.Random(SEED), core.plan
+    rng, plan = random.Random(seed), core.plan
     samples = [event for event in stimulus if isinstance(event, int)]
     width, tap_width = slot_bits(model.input_bits), slot_bits(plan.bank.bits if plan.bank else 1)
     steps: list[Step] = []
@@ -44,7 +47,27 @@ def make_scenario(name: str, stimulus: Stimulus, model: IntegerFilter, core: Dat
             step = step._replace(taps_tvalid=1, taps_tdata=word, taps_tlast=int(event.last))
         steps.append(step)
     stalls = _stalls(rng, core) if name.startswith("stall") else []
-    return Scenario(name, _with_expected(steps, model, core), core.latency, core.interval, stalls)
+    return _scenario(name, steps, stalls, model, core)
+
+
+def capture_scenario(name: str, channels: list[list[int]], model: IntegerFilter, core: Datapath) -> Scenario:
+    """Zeros fill the last beat."""
+    plan = core.plan
+    words = [model.input_word(sample) for samples in zip(*channels, strict=True) for sample in samples]
+    words += [model.input_word(0)] * (-len(words) % plan.slots)
+    beats = (
+        _packed(words[start : start + plan.slots], slot_bits(model.input_bits))
+        for start in range(0, len(words), plan.slots)
+    )
+    return _scenario(name, [Step(1, 0, 0), *(Step(0, 1, beat) for beat in beats)], [], model, core)
+
+
+def _scenario(
+    name: str, steps: list[Step], stalls: list[int], model: IntegerFilter, core: Datapath
+) -> Scenario:
+    signed = model.output_format is SampleFormat.TWOS_COMPLEMENT
+    slots = Slots(core.plan.lanes, core.plan.channels, slot_bits(model.output_bits), signed)
+    return Scenario(name, _with_expected(steps, model, core), core.latency, core.interval, stalls, slots)
 
 
 def _in_beats(stimulus: Stimulus, lanes: int, interval: int) -> Iterator[_Beat | Event | Word]:

@@ -11,17 +11,19 @@ from fir2hdl.tools import Workspace
 from fir2hdl.verify import junit
 from fir2hdl.verify.against_design import Measurement, deviation_over_bound, make_probe, measure_response
 from fir2hdl.verify.scenario import Scenario, load_trace, save_scenarios
-from fir2hdl.verify.script import input_samples, make_scenario, output_samples
+from fir2hdl.verify.script import capture_scenario, input_samples, make_scenario, output_samples
+from fir2hdl.verify.settings import Settings
 from fir2hdl.verify.simulators import Simulator
 from fir2hdl.verify.stimuli import count_ties, standard_stimuli
 
-_PROBE = "response"
+_PROBE, _CAPTURE = "response", "input"
+_DEFAULTS = Settings()
 
 
 class VerificationError(HardwareError):
-    def __init__(self, message: str, results_xml: bytes) -> None:
+    def __init__(self, message: str, files: dict[str, bytes]) -> None:
         super().__init__(message)
-        self.results_xml = results_xml
+        self.files = files
 
 
 @dataclass(frozen=True)
@@ -32,20 +34,31 @@ class Simulation:
     ties: int
     deviation_ratio: float  # from the floating-point design, over its bound
     response: Measurement | None
-    results_xml: bytes
+    seed: int
+    captured: list[list[int]]  # the outputs for the user's samples
+    files: dict[str, bytes]  # the results, and any waves
     warnings: tuple[str, ...]
 
 
 def simulate(
-    fixed: FixedFilter, verilog: str, core: Datapath, simulators: list[Simulator], space: Workspace
+    fixed: FixedFilter,
+    verilog: str,
+    core: Datapath,
+    simulators: list[Simulator],
+    space: Workspace,
+    settings: Settings = _DEFAULTS,
+    capture: list[list[int]] | None = None,
 ) -> Simulation:
     """Raises `VerificationError` unless every check ran and passed."""
-    stimuli, probe = standard_stimuli(fixed, core.plan), make_probe(fixed)
+    stimuli, probe = standard_stimuli(fixed, core.plan, settings.seed), make_probe(fixed)
     if probe:
         stimuli[_PROBE] = probe.samples
-    scenarios = [make_scenario(name, stimulus, fixed, core) for name, stimulus in stimuli.items()]
+    scenarios = [
+        make_scenario(name, stimulus, fixed, core, settings.seed) for name, stimulus in stimuli.items()
+    ]
+    scenarios += [capture_scenario(_CAPTURE, capture, fixed, core)] if capture else []
     simulator, warnings = _run_on_first_that_works(
-        simulators, fixed.design.spec.name, verilog, scenarios, space
+        simulators, fixed.design.spec.name, verilog, scenarios, space, settings.waves
     )
 
     # Neither an exit code nor the bench's own verdict is proof: compare the traces again here.
@@ -56,11 +69,19 @@ def simulate(
     samples = core.plan.slots * sum(len(trace.beats) for trace in traces.values())
     faults: dict[str, str | None] = {}
 
+    dumps = sorted(path for ending in ("fst", "vcd") for path in folder.rglob(f"*.{ending}"))
+    waves = {space.name + path.suffix: path.read_bytes() for path in dumps}
+
+    def files() -> dict[str, bytes]:
+        return waves | {junit.RESULTS_FILE: junit.with_checks(results, faults)}
+
     def check(name: str, passed: bool, fault: str) -> None:
         faults[name] = None if passed else fault
         if not passed:
             message = f"verification failed: {fault}. See {space.log('simulation')}."
-            raise VerificationError(message, junit.with_checks(results, faults))
+            raise VerificationError(
+                message + f"\nTo repeat it: {settings.command}" * bool(settings.command), files()
+            )
 
     first = next(iter(mismatches), "")
     check("compared_samples", samples > 0, f"the simulation compared no samples ({first})")
@@ -95,12 +116,20 @@ def simulate(
     else:
         warnings.append("the frequency response was not measured: even the quietest test signal overflows")
     ties = count_ties(fixed, inputs["ties"][0])
-    xml = junit.with_checks(results, faults)
-    return Simulation(simulator, samples, len(mismatches), ties, deviation, response, xml, tuple(warnings))
+    captured = [channel[: len(capture[0])] for channel in outputs[_CAPTURE]] if capture else []
+    counts = (samples, len(mismatches), ties)
+    return Simulation(
+        simulator, *counts, deviation, response, settings.seed, captured, files(), tuple(warnings)
+    )
 
 
 def _run_on_first_that_works(
-    simulators: list[Simulator], top: str, verilog: str, scenarios: list[Scenario], space: Workspace
+    simulators: list[Simulator],
+    top: str,
+    verilog: str,
+    scenarios: list[Scenario],
+    space: Workspace,
+    waves: bool,
 ) -> tuple[Simulator, list[str]]:
     folder, warnings = space.work / "simulation", []
     for simulator in simulators:
@@ -110,7 +139,9 @@ def _run_on_first_that_works(
         save_scenarios(scenarios, folder)
         (folder / "core.v").write_text(verilog, encoding="utf-8")
         try:
-            simulator.run(top, "fir2hdl.verify.bench", [folder / "core.v"], folder, space.log("simulation"))
+            simulator.run(
+                top, "fir2hdl.verify.bench", [folder / "core.v"], folder, space.log("simulation"), waves=waves
+            )
         except ToolError as error:
             if simulator is simulators[-1]:
                 raise ToolError(

@@ -29,14 +29,16 @@ class Simulator:
     version: str
     wheel: Path | None = None
 
-    def run(self, top: str, bench: str, sources: Sequence[Path], folder: Path, log: Path) -> None:
+    def run(
+        self, top: str, bench: str, sources: Sequence[Path], folder: Path, log: Path, *, waves: bool = False
+    ) -> None:
         """Raises `ToolError` if the simulator broke. Returning says nothing of the tests."""
 
         def announce(line: str) -> None:
             if started := re.search(r"running .*scenario=(\w+)", line):
                 progress.detail(f"{self.name}: {started[1]}")
 
-        environment = dict(os.environ)
+        environment = dict(os.environ, WAVES=str(int(waves)))
         # Under pytest, cocotb's runner would exit on a failed test as it does on a crash.
         environment.pop("PYTEST_CURRENT_TEST", None)
         if self.name == "verilator":

@@ -11,8 +11,8 @@ from fir2hdl.fixed.bank import TapBank
 from fir2hdl.fixed.digits import odd_part
 from fir2hdl.fixed.model import IntegerFilter, signed_range, wrap
 from fir2hdl.gateware.plan import Plan
+from fir2hdl.verify.settings import DEFAULT_SEED
 
-SEED = 1
 _NOISE_SAMPLES = 400
 _TIE_DRAWS = 1 << 15
 
@@ -35,8 +35,8 @@ class Word(NamedTuple):
 Stimulus = Sequence[int | Event | Word]
 
 
-def standard_stimuli(model: IntegerFilter, plan: Plan) -> dict[str, Stimulus]:
-    rng = random.Random(SEED)
+def standard_stimuli(model: IntegerFilter, plan: Plan, seed: int = DEFAULT_SEED) -> dict[str, Stimulus]:
+    rng = random.Random(seed)
     low, high = signed_range(model.input_bits)
     length = len(model.taps)
     silence = [0] * length

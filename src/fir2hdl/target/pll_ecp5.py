@@ -65,11 +65,11 @@ def nearest_pll(oscillator: float, wanted: float) -> Pll:
     centre = sum(_VCO_RANGE) / 2
     return min(
         _settings(oscillator, wanted),
-        key=lambda pll: (_miss(pll.frequency, wanted), pll.input_divider, abs(pll.vco - centre)),
+        key=lambda pll: (miss(pll.frequency, wanted), pll.input_divider, abs(pll.vco - centre)),
     )
 
 
-def _miss(frequency: float, wanted: float) -> tuple[bool, int]:
+def miss(frequency: float, wanted: float) -> tuple[bool, int]:
     # A faster clock could fail a timing that the asked one meets.
     hertz = round(frequency - wanted)
     return hertz > 0, abs(hertz)
@@ -83,5 +83,5 @@ def _settings(oscillator: float, wanted: float) -> Iterator[Pll]:
                 vco = loop * loop_divider
                 if loop <= _MAX_OUTPUT and _VCO_RANGE[0] <= vco <= _VCO_RANGE[1]:
                     legal = (divider for divider in _DIVIDERS if vco / divider <= _MAX_OUTPUT)
-                    _, output_divider = min((_miss(vco / divider, wanted), divider) for divider in legal)
+                    _, output_divider = min((miss(vco / divider, wanted), divider) for divider in legal)
                     yield Pll(oscillator, input_divider, feedback_divider, loop_divider, output_divider)

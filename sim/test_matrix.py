@@ -37,6 +37,16 @@ def test_each_simulator(spec, simulator, tmp_path):
     assert report["simulation"]["error_ratio"] == pytest.approx(report["fixed"]["error_ratio"], abs=0.02)
 
 
+@pytest.mark.parametrize("architecture", ["shift_add", "dsp", "serial"])
+@pytest.mark.parametrize("name", ["dac_nrz", "adc_8_bits", "hilbert", "low_delay_highpass", "taps_9"])
+def test_each_kind_in_each_architecture(name, architecture, tmp_path):
+    core = f'architecture = "{architecture}"' + "\nclocks_per_sample = 4" * (architecture == "serial")
+    (tmp_path / "a.toml").write_text(
+        f"{(EXAMPLES / f'{name}.toml').read_text('utf-8')}\n[core]\n{core}", "utf-8"
+    )
+    assert verified(tmp_path / "a.toml", tmp_path)["core"]["architecture"] == architecture
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_random_cores(seed, tmp_path):
     rng = random.Random(1000 + seed)

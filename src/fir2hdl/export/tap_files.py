@@ -1,0 +1,18 @@
+"""The taps in vendors' formats. Each holds every tap, symmetric or not."""
+
+from fir2hdl.fixed.result import FixedFilter
+
+
+def tap_files(fixed: FixedFilter) -> dict[str, str]:
+    """By the ending of each file's name."""
+    taps, bits = list(map(str, fixed.taps)), fixed.coefficient_bits
+    about = f"{len(taps)} taps of {bits} bits, with {fixed.fraction_bits} fraction bits"
+    words = "".join(f"  {place} : {tap};\n" for place, tap in enumerate(taps))
+    return {
+        ".coe": f"; {about}\nradix=10;\ncoefdata=\n" + ",\n".join(taps) + ";\n",
+        # For FIR II, a new line would start another bank.
+        "_fir2.txt": ",".join(taps) + "\n",
+        ".mif": f"-- {about}\nDEPTH = {len(taps)};\nWIDTH = {bits};\nADDRESS_RADIX = UNS;\nDATA_RADIX = DEC;\n"
+        f"CONTENT BEGIN\n{words}END;\n",
+        "_taps.csv": "\n".join(taps) + "\n",
+    }

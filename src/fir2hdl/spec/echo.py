@@ -1,0 +1,29 @@
+"""The keys that a spec gave, for the head of an exported file."""
+
+from collections.abc import Iterator
+
+from fir2hdl.spec.fields import Table
+from fir2hdl.spec.filters import KINDS, Filter
+from fir2hdl.spec.traces.trace import Trace
+
+
+def filter_lines(wanted: Filter) -> Iterator[str]:
+    kind = next(name for name, table in KINDS.items() if isinstance(wanted, table))
+    yield ", ".join([f"kind = {kind}", *_pairs(wanted)])
+    for band in wanted.band if kind == "bands" else ():  # type: ignore[union-attr]
+        yield "band: " + ", ".join(_pairs(band))  # type: ignore[arg-type]
+
+
+def _pairs(table: Table) -> Iterator[str]:
+    for key, value in table:
+        listed_apart = key == "taps" or (isinstance(value, tuple) and isinstance(value[0], Table))
+        if key in table.model_fields_set and value is not None and not listed_apart:
+            yield f"{key} = {_show(value)}"
+
+
+def _show(value: object) -> str:
+    if isinstance(value, tuple):
+        return _show(value[0]) if value[0] == value[1] else f"[{_show(value[0])}, {_show(value[1])}]"
+    if isinstance(value, Trace):
+        return value.name
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,111 @@
+"""Tap files with a syntax of their own, reduced to the plain list that they hold. Each raises ValueError."""
+
+import re
+from collections.abc import Callable, Mapping
+
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_ORDER
+
+_MIF_RADIXES = {"bin": 2, "oct": 8, "dec": 10, "uns": 10, "hex": 16}
+
+
+def _whole(word: str, radix: int) -> int:
+    if not re.fullmatch(r"[+-]?[0-9a-f]{1,80}", word) or any(
+        int(digit, 16) >= radix for digit in word.lstrip("+-")
+    ):
+        raise ValueError(f"{word[:40]!r} is not a whole number in base {radix}")
+    return int(word, radix)
+
+
+def _signed(value: int, bits: int) -> int:
+    """A word of two's complement, which may be sign-extended to a whole hex digit."""
+    padded = -(-bits // 4) * 4
+    if not 1 <= bits <= MAX_COEFFICIENT_BITS + 3:
+        raise ValueError(f"the width must be 1 to {MAX_COEFFICIENT_BITS} bits, not {bits}")
+    if value >> bits - 1 in (-1, 0):
+        return value
+    if value >> bits - 1 not in (1, (1 << padded - bits + 1) - 1):
+        raise ValueError(f"{value} does not fit in {bits} bits")
+    return value % (1 << bits) - (1 << bits)
+
+
+def read_coe(text: str) -> str:
+    """AMD's format: after a semicolon, the rest of a line is a comment."""
+    text = text.lower()
+    # MATLAB and people also put two statements on one line.
+    text = re.sub(r";[ \t]*(?=coefdata[ \t]*=)", ";\n", text)
+    statements = re.sub(r"(?m)^[ \t]*;.*$|(?<=;).*$", "", text).split(";")
+    keys = {key.strip(): value.strip() for key, _, value in (part.partition("=") for part in statements[:-1])}
+    data = keys.get("coefdata", keys.get("memory_initialization_vector"))
+    radix = keys.get("radix", keys.get("memory_initialization_radix"))
+    if data is None or radix not in ("2", "10", "16"):
+        raise ValueError(
+            'needs "radix=" with 2, 10 or 16, and "coefdata=" with a semicolon after the last tap'
+        )
+    words = re.split(r"\s*,\s*|\s+", data[: 100 * MAX_ORDER])
+    if radix == "10":
+        return ",".join(words)
+    if "coefficient_width" not in keys and len({len(word) for word in words}) > 1:
+        raise ValueError(
+            'the words differ in length, so their signs are unclear; add "coefficient_width=16;" or the like'
+        )
+    bits = (
+        _whole(keys["coefficient_width"], 10)
+        if "coefficient_width" in keys
+        else len(words[0]) * (4 if radix == "16" else 1)
+    )
+    return ",".join(str(_signed(_whole(word, int(radix)), bits)) for word in words)
+
+
+def read_mif(text: str) -> str:
+    """Intel's memory image. Words are taken as two's complement."""
+    text = re.sub(r"%[^%]*%|--.*", " ", text.lower())
+    head, _, rest = text.partition("content")
+    keys = {key.strip(): value.strip() for key, _, value in (part.partition("=") for part in head.split(";"))}
+    *entries, end = rest.replace("begin", "", 1).strip().rstrip(";").split(";")
+    address_radix, radix = (_MIF_RADIXES.get(keys.get(key, "hex")) for key in ("address_radix", "data_radix"))
+    if end.strip() != "end" or not (address_radix and radix and "depth" in keys and "width" in keys):
+        raise ValueError("needs DEPTH, WIDTH, known radixes, and its words between CONTENT BEGIN and END")
+    depth, bits = _whole(keys["depth"], 10), _whole(keys["width"], 10)
+    if not 1 <= depth <= MAX_ORDER + 1:
+        raise ValueError(f"DEPTH must be 1 to {MAX_ORDER + 1}, not {depth}")
+    taps: dict[int, int] = {}
+    for entry in entries[: 2 * depth + 8]:
+        where, _, data = entry.partition(":")
+        values = [_signed(_whole(word, radix), bits) for word in data.split() or [""]]
+        first, *last = (
+            _whole(word.strip(), address_radix) for word in where.strip().strip("[]").split("..", 1)
+        )
+        places = range(first, last[0] + 1 if last else first + len(values))
+        if not 0 <= places.start < places.stop <= depth:
+            raise ValueError(f"the address {where.strip()[:40]} is outside DEPTH = {depth}")
+        taps |= {place: values[(place - first) % len(values)] for place in places}
+    if len(taps) < depth or len(entries) > 2 * depth + 8:
+        raise ValueError(f"gives {len(taps)} words in {len(entries)} entries, but DEPTH is {depth}")
+    return ",".join(str(taps[place]) for place in range(depth))
+
+
+def read_c_header(text: str) -> str:
+    """The one array that it defines."""
+    text = re.sub(r"(?s)/\*.*?(?:\*/|\Z)|//[^\n]*", " ", text)
+    arrays = re.findall(r"\]\s*=\s*\{([^{}]*)\}", text)
+    if len(arrays) != 1:
+        raise ValueError(f"must define one array of taps, not {len(arrays)}")
+    words = arrays[0].replace("-9223372036854775807 - 1", str(-(1 << 63))).strip().rstrip(",").split(",")
+    return ",".join(re.sub(r"(?<=[0-9.])[fFlL]{1,2}$", "", word.strip()) for word in words)
+
+
+def read_fcf(text: str) -> str:
+    """MATLAB's filter coefficient file, in its decimal form."""
+    if re.search(r"(?i)coefficient format: *(hex|bin)", text) or re.search(
+        r"(?im)^(denominator|sos matrix)", text
+    ):
+        raise ValueError("must hold an FIR filter in decimal; export it again")
+    return re.sub(r"(?im)^numerator:", "", text)
+
+
+READERS: Mapping[str, Callable[[str], str]] = {
+    ".coe": read_coe,
+    ".mif": read_mif,
+    ".h": read_c_header,
+    ".fcf": read_fcf,
+}

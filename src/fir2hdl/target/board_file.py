@@ -1,0 +1,152 @@
+"""The keys of a board file. The shipped boards and users' own have the same format."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, PlainValidator, ValidationError, model_validator
+
+from fir2hdl.errors import SpecError
+from fir2hdl.spec.choices import MAX_SAMPLE_BITS, SampleFormat
+from fir2hdl.spec.fields import Rate, Switch, Table, one_of, suggest, whole_number
+from fir2hdl.spec.text import read_text
+from fir2hdl.target.families import PARTS
+
+_OSCILLATORS = (10e6, 133e6)  # that the PLLs of both families take
+_PACKAGES = {f"{long}{pins}": f"{short}{pins}" for long, short, pins in (
+    ("CABGA", "BG", 256), ("CSFBGA", "MG", 285), ("CABGA", "BG", 381), ("CABGA", "BG", 554), ("CABGA", "BG", 756),
+)}  # fmt: skip
+
+
+def _matching(pattern: str, example: str) -> PlainValidator:
+    """These go into constraint files and commands, so nothing else may pass."""
+
+    def parse(value: object) -> str:
+        text = str(value).strip()
+        if isinstance(value, bool) or not isinstance(value, str | int) or not re.fullmatch(pattern, text):
+            raise ValueError(f"must be a name such as {example}")
+        return text
+
+    return PlainValidator(parse)
+
+
+def _pin_list(pins: tuple[str, ...]) -> tuple[str, ...]:
+    if not 2 <= len(pins) <= MAX_SAMPLE_BITS:
+        raise ValueError(f"must list 2 to {MAX_SAMPLE_BITS} pins, the least significant first")
+    return pins
+
+
+def _one_line(text: str) -> str:
+    if not text.isprintable() or len(text) > 200:
+        raise ValueError("must be one line of at most 200 characters")
+    return text
+
+
+Pin = Annotated[str, _matching(r"[A-Za-z]{0,2}[0-9]{1,3}", '"G2" or 35'), AfterValidator(str.upper)]
+Pins = Annotated[tuple[Pin, ...], AfterValidator(_pin_list)]
+Line = Annotated[str, AfterValidator(_one_line)]
+Format = Annotated[SampleFormat, one_of(SampleFormat)]
+Led = Annotated[str, _matching(r"[A-Za-z]{0,2}[0-9]{1,3}|rgb_led [0-9] [rgb]", '"B2"')]
+
+
+class Oscillator(Table):
+    pin: Pin
+    frequency: Rate
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not _OSCILLATORS[0] <= self.frequency <= _OSCILLATORS[1]:
+            raise ValueError('frequency must be from "10 MHz" to "133 MHz", for the PLL')
+        return self
+
+
+class Bus(Table):
+    """A parallel converter, or the pins that a result goes to."""
+
+    data: Pins
+    clock: Pin
+    format: Format = SampleFormat.TWOS_COMPLEMENT
+    invert_clock: Switch = False
+
+
+class Dac(Bus):
+    tone: Rate | None = None
+
+
+class BoardFile(Table):
+    description: Line | None = None
+    aliases: tuple[str, ...] = ()
+    load: Line | None = None
+    platform: Annotated[str, _matching(r"[a-z0-9_]+\.[A-Za-z]\w*", '"ulx3s.ULX3S_25F_Platform"')] | None = (
+        None
+    )
+    part: Annotated[str, one_of(PARTS)] | None = None
+    package: Annotated[str, _matching(r"[A-Za-z]{2,6}[0-9]{2,3}", '"BG381" or "SG48"')] | None = None
+    speed: Annotated[int, PlainValidator(whole_number(6, 8))] | None = None
+    oscillator: Oscillator | None = None
+    io_standard: Annotated[str, _matching(r"[A-Z][A-Z0-9_]{1,20}", '"LVCMOS25"')] | None = None
+    pass_led: Led | None = None
+    fail_led: Led | None = None
+    leds_active_low: Switch = False
+    dac: Dac | None = None
+    adc: Bus | None = None
+    output: Bus | None = None
+
+    @property
+    def package_code(self) -> str:
+        """As Amaranth spells it."""
+        package = (self.package or "").upper()
+        return _PACKAGES.get(package, package)
+
+    @property
+    def buses(self) -> dict[str, Bus]:
+        return {name: bus for name in ("dac", "adc", "output") if (bus := getattr(self, name))}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        own = (self.part, self.package, self.oscillator)
+        if any((*own, self.speed)) if self.platform else not all(own):
+            raise ValueError("give either platform, or part, package and [oscillator]")
+        if self.part and self.part.startswith("LFE5"):
+            if self.package_code not in _PACKAGES.values():
+                raise ValueError(
+                    f'package "{self.package}" is not an ECP5\'s; {suggest(self.package_code, list(_PACKAGES.values()))}'
+                )
+            if self.speed is None:
+                raise ValueError("an ECP5 needs speed, its grade of 6, 7 or 8")
+        elif self.speed:
+            raise ValueError("an iCE40 has no speed grade; remove speed")
+        if set(self.buses) not in (set(), {"dac"}, {"adc", "output"}):
+            raise ValueError("give [dac], or [adc] together with [output]")
+        if not self.buses and self.pass_led is None:
+            raise ValueError("give the pins of a [dac] or an [adc], or a pass_led for the self-test")
+        pins = [pin for bus in self.buses.values() for pin in (*bus.data, bus.clock)]
+        if self.oscillator:
+            pins += [self.oscillator.pin, *(led.upper() for led in (self.pass_led, self.fail_led) if led)]
+        if twice := [pin for pin in pins if pins.count(pin) > 1]:
+            raise ValueError(f"pin {twice[0]} is used twice")
+        return self
+
+
+def read_board_file(path: Path) -> BoardFile:
+    """Raises `SpecError`."""
+    try:
+        return BoardFile.model_validate(tomllib.loads(read_text(path)))
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors()[:10]:
+            keys = [str(key)[:40] for key in fault["loc"]]
+            cause = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "extra_forbidden":
+                table: type[Table] = (
+                    BoardFile if len(keys) == 1 else Oscillator if keys[0] == "oscillator" else Dac
+                )
+                cause = f"is not a key here; {suggest(keys[-1], table.model_fields)}"
+            cause = "is missing" if fault["type"] == "missing" else cause
+            faults.append(f"{'.'.join(keys)!a}: {cause}".replace("'", "", 2) if keys else cause)
+        raise SpecError(f"{path}: " + "\n  ".join(faults)) from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SpecError(f"{path} is not valid TOML: {error}") from None
+    except ValueError as error:
+        raise SpecError(f"--board: {error}") from None

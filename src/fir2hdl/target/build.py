@@ -1,0 +1,125 @@
+"""Synthesis, place and route, and the bitstream, with the fit and the timing checked."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from amaranth.build import ResourceError
+
+from fir2hdl import progress
+from fir2hdl.errors import HardwareError, SpecError
+from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.gateware.datapath import Datapath
+from fir2hdl.gateware.plan import Plan
+from fir2hdl.spec.choices import Architecture
+from fir2hdl.spec.units import format_hertz
+from fir2hdl.target.boards import Board
+from fir2hdl.target.clocking import Clocking, converter_clocking, selftest_clocking
+from fir2hdl.target.placement import Chip, CoreSize
+from fir2hdl.target.toolchain import YOSYS
+from fir2hdl.target.top import CORE_MODULE, BoardTop, tone_frequency
+from fir2hdl.tools import Workspace
+
+_TOP = "board"
+
+
+@dataclass(frozen=True)
+class Build:
+    board: Board
+    bitstream: Path
+    size: CoreSize
+    fmax: float  # hertz, of the whole top level
+    seed: int | None  # None for nextpnr's own
+    clock: float | None  # that was asked for
+    clocking: Clocking
+    tone: float | None  # hertz
+
+
+def build_bitstream(
+    fixed: FixedFilter,
+    verilog: str,
+    core: Datapath,
+    clock: float | None,
+    board: Board,
+    space: Workspace,
+    seeds: int = 1,
+) -> Build:
+    spec, family, platform = fixed.design.spec, board.family, board.new_platform()
+    oscillator = platform.default_clk_frequency
+    if board.file.buses and spec.sample_rate:
+        clocking = converter_clocking(family, oscillator, spec.sample_rate, core.interval)
+    else:
+        clocking = selftest_clocking(family, oscillator, clock)
+    platform.add_file("core.v", verilog.replace(f"\nmodule {spec.name} (", f"\nmodule {CORE_MODULE} (", 1))
+    with_blocks = " -dsp" * (family.synthesis == "synth_ice40" and board.part.dsp_blocks > 0)
+    try:
+        plan = platform.build(
+            BoardTop(fixed, core, board, clocking), name=_TOP, do_build=False, synth_opts=with_blocks
+        )
+    except ResourceError as error:
+        raise SpecError(f"board {board.name}: {error}") from None
+    plan.extract(space.work)
+    yosys, nextpnr, pack = (
+        command[1:] for command in json.loads(plan.files[f"build_{_TOP}.json"])["commands"][:3]
+    )
+    nextpnr.remove("--quiet")
+    part_options = nextpnr[nextpnr.index("--package") - 1 : nextpnr.index("--json")]
+    chip = Chip(family, board.part_number, part_options, with_blocks)
+
+    progress.step("Synthesizing the core")
+    size = chip.measure_core(space)
+    progress.step(f"Building for the {board.description}")
+    YOSYS.run([word for word in yosys if word != "-q"], space, "synthesis", makes=f"{_TOP}.json")
+    fmax, seed = _best_placement(chip, nextpnr, seeds, space)
+    _check_timing(fixed, core.plan, fmax, max(clock or 0, clocking.pll.frequency), space.log("place"))
+    bitstream = family.packer.run(pack, space, "pack", makes=_TOP + family.bitstream)
+    cycles = tone_frequency(fixed, board)
+    return Build(
+        board,
+        bitstream,
+        size,
+        fmax,
+        seed,
+        clock,
+        clocking,
+        cycles and cycles * clocking.pll.frequency / clocking.ratio,
+    )
+
+
+def _best_placement(
+    chip: Chip, arguments: Sequence[str], seeds: int, space: Workspace
+) -> tuple[float, int | None]:
+    """Leaves the best one's result and log in place."""
+    if seeds == 1:
+        return chip.place_and_route(arguments, space), None
+    kept = (space.work / (_TOP + chip.family.routed), space.log("place"))
+    best, contents = (0.0, 0), []
+    for seed in range(1, seeds + 1):
+        progress.step(f"Placing with seed {seed} of {seeds}")
+        if (fmax := chip.place_and_route([*arguments, "--seed", str(seed)], space)) > best[0]:
+            best, contents = (fmax, seed), [path.read_bytes() for path in kept]
+    for path, content in zip(kept, contents, strict=True):
+        path.write_bytes(content)
+    return best
+
+
+def _check_timing(fixed: FixedFilter, plan: Plan, fmax: float, clock: float, log: Path) -> None:
+    if fmax >= clock:
+        return
+    spec = fixed.design.spec
+    way_out = f"{'Lower' if spec.core.clock else 'Set'} core.clock to {int(fmax / 1e6)} MHz or less"
+    if spec.sample_rate:
+        way_out += (
+            ", for more multipliers" if plan.architecture is Architecture.SERIAL else ", for more lanes"
+        )
+    if spec.core.lanes or spec.core.clocks_per_sample:
+        way_out += f", and remove core.{'lanes' if spec.core.lanes else 'clocks_per_sample'}"
+    faster = "narrow fixed.input_bits or the taps"
+    if plan.architecture is not Architecture.SHIFT_ADD and not plan.bank:
+        faster = 'set core.architecture = "shift_add", which is faster'
+    nearly = ", or try --seeds 5" * (fmax > 0.85 * clock)
+    raise HardwareError(
+        f"timing failed: the core reaches {fmax / 1e6:.1f} MHz, and the clock is {format_hertz(clock)}. "
+        f"{way_out}; or {faster}{nearly}. The critical path is in {log}."
+    )

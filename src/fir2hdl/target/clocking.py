@@ -1,0 +1,42 @@
+"""The clock of a bitstream."""
+
+import math
+from typing import NamedTuple
+
+from fir2hdl.spec.units import format_hertz
+from fir2hdl.target.families import Family, Pll
+
+_DEFAULT_CLOCK = 25e6  # which any core on any of the parts reaches
+_MAX_TRIES = 24
+
+
+class Clocking(NamedTuple):
+    pll: Pll
+    ratio: int  # clocks a sample at a converter
+    warnings: tuple[str, ...]
+
+
+def selftest_clocking(family: Family, oscillator: float, clock: float | None) -> Clocking:
+    pll = family.nearest_pll(oscillator, clock or _DEFAULT_CLOCK)
+    if clock is None or math.isclose(pll.frequency, clock, rel_tol=1e-6):
+        return Clocking(pll, 1, ())
+    cannot = f"the board's PLL cannot make {format_hertz(clock)}"
+    return Clocking(pll, 1, (f"{cannot}, so the self-test runs at {format_hertz(pll.frequency)}",))
+
+
+def converter_clocking(family: Family, oscillator: float, sample_rate: float, interval: int) -> Clocking:
+    """A whole multiple of the sample rate. Where the clock is slow, a higher multiple may be nearer."""
+    least = max(interval, math.ceil(family.slowest_pll / sample_rate))
+    most = max(least, int(_DEFAULT_CLOCK / sample_rate))
+    ratios = range(least, most + 1, 1 + (most - least) // _MAX_TRIES)
+    plls = {ratio: family.nearest_pll(oscillator, ratio * sample_rate) for ratio in ratios}
+    ratio = min(plls, key=lambda ratio: round(abs(plls[ratio].frequency / ratio / sample_rate - 1), 9))
+    rate = plls[ratio].frequency / ratio
+    if math.isclose(rate, sample_rate, rel_tol=1e-6):
+        return Clocking(plls[ratio], ratio, ())
+    cannot = f"the board's PLL cannot make {format_hertz(sample_rate)}"
+    return Clocking(
+        plls[ratio],
+        ratio,
+        (f"{cannot}, so the converter runs at {format_hertz(rate)}, and the response scales with it",),
+    )

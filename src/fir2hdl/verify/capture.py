@@ -1,0 +1,148 @@
+"""A user's own samples, from CSV, .npy or WAV, and the core's output in the same form."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import wavfile
+
+from fir2hdl.errors import SpecError
+from fir2hdl.fixed.model import signed_range
+from fir2hdl.spec.choices import SampleFormat
+from fir2hdl.spec.load import Spec
+from fir2hdl.spec.text import read_text
+from fir2hdl.spec.units import NUMBER
+
+MAX_SAMPLES = 1 << 20
+_MAX_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class Capture:
+    channels: list[list[int]]  # signed
+    ending: str
+    wav_rate: int
+    warnings: tuple[str, ...]
+
+
+def read_capture(path: Path, spec: Spec) -> Capture:
+    """Raises `SpecError`."""
+    ending, bits, notes, rate = path.suffix.lower(), spec.fixed.input_bits, [], 0
+    try:
+        if ending in (".npy", ".wav"):
+            values, rate = _read_binary(path, ending)
+        else:
+            ending, values = ".csv", _read_table(read_text(path, _MAX_BYTES))
+        if (
+            values.ndim not in (1, 2)
+            or values.dtype.kind not in "iufO"
+            or not 1 <= values.size <= MAX_SAMPLES
+        ):
+            raise ValueError(f"must hold 1 to {MAX_SAMPLES} real samples, with a column for each channel")
+        values = values.reshape(len(values), -1)
+        if (
+            values.shape[1] == spec.core.channels + 1
+            and ending == ".csv"
+            and (np.diff(values[:, 0]) > 0).all()
+        ):
+            values, notes = values[:, 1:], ["its first column rises throughout, and is taken as the time"]
+        if values.shape[1] != spec.core.channels:
+            raise ValueError(
+                f"has {values.shape[1]} columns or channels, but core.channels is {spec.core.channels}"
+            )
+        samples = _as_samples(values, ending, bits, spec.fixed.input_format, notes)
+    except ValueError as error:
+        raise SpecError(f"--input {path}: {error}") from None
+    if rate and spec.sample_rate and abs(rate / spec.sample_rate - 1) > 1e-4:
+        notes.append(f"its rate of {rate} Hz is not the spec's, and it is not resampled")
+    return Capture(samples, ending, rate, tuple(f"{path.name}: {note}" for note in notes))
+
+
+def _read_binary(path: Path, ending: str) -> tuple[Any, int]:
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise SpecError(f"--input {path} is larger than the limit of {_MAX_BYTES >> 20} MiB")
+        if ending == ".npy":
+            # Mapped, so that a header cannot ask for more memory than the file has.
+            return np.array(np.load(path, mmap_mode="r", allow_pickle=False)), 0
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Chunk")
+            warnings.filterwarnings("error", "Reached EOF")
+            rate, values = wavfile.read(path)
+        return values, rate
+    except OSError as error:
+        raise ValueError(f"cannot be read: {error.strerror}") from None
+    except SpecError:
+        raise
+    except Exception as error:  # both readers raise whatever a broken file runs them into
+        raise ValueError(f"is not a whole {ending} file of numbers ({str(error)[:80]!a})") from None
+
+
+def _read_table(text: str) -> Any:
+    """Integers stay Python's, so that 64 bits are exact."""
+    lines = [(number, line.replace("−", "-").strip()) for number, line in enumerate(text.split("\n"), 1)]
+    lines = [(number, line) for number, line in lines if not line.startswith(("#", "%"))]
+    while lines and not lines[-1][1].strip(',;"'):
+        del lines[-1]
+    if len(lines) > MAX_SAMPLES + 100:
+        raise ValueError(f"has more than the limit of {MAX_SAMPLES} samples")
+    commas_separate = not any(mark in lines[-1][1] for mark in ';\t"') if lines else True
+    separator = r"\s*,\s*|\s+" if commas_separate else r'"\s*,\s*"|\s*[;\t]\s*'
+    rows: list[list[int | float]] = []
+    for number, line in lines:
+        cells = [cell.strip('"').replace(",", ".") for cell in re.split(separator, line.rstrip(",;"))]
+        if all(len(cell) < 80 and re.fullmatch(NUMBER, cell) for cell in cells) and (
+            not rows or len(cells) == len(rows[0])
+        ):
+            rows.append([int(cell) if cell.lstrip("+-").isdigit() else float(cell) for cell in cells])
+        elif rows or not re.match(r"(?i)(?!nan|inf)([^\W\d]|$)", cells[0]):
+            raise ValueError(f"line {number}, {line[:40]!a}, is not a row of numbers like the others")
+    return np.array(rows, dtype=object)
+
+
+def _as_samples(values: Any, ending: str, bits: int, port: SampleFormat, notes: list[str]) -> list[list[int]]:
+    low, high = signed_range(bits)
+    numbers = values.T.tolist()
+    if not np.isfinite(np.array([np.abs(values).max()], dtype=float)).all() or any(
+        x != x for row in numbers for x in row
+    ):
+        raise ValueError("has a sample that is not finite")
+    if ending == ".wav" and values.dtype.kind != "f":
+        # PCM fills its word from the top, and 8-bit PCM is unsigned.
+        width, middle = 8 * values.dtype.itemsize, 128 * (values.dtype.kind == "u")
+        return [[(x - middle) << bits >> width for x in row] for row in numbers]
+    if ending == ".wav" or any(x != int(x) for row in numbers for x in row):
+        if (peak := float(np.abs(values).max())) > 1:
+            raise ValueError(
+                f"has fractions, so ±1 is full scale, but it reaches {peak:g}; scale it, or give integers"
+            )
+        notes += ["has fractions, so ±1 is taken as full scale"] * (ending != ".wav")
+        return [[min(high, round(x * -low)) for x in row] for row in numbers]
+    offset = -low * (port is SampleFormat.OFFSET_BINARY)
+    for row in numbers:
+        for place, x in enumerate(row):
+            if not low <= int(x) - offset <= high:
+                raise ValueError(
+                    f"sample {place} is {x}, outside the input's {port} codes of {low + offset} to {high + offset}"
+                )
+    return [[int(x) - offset for x in row] for row in numbers]
+
+
+def output_file(capture: Capture, outputs: list[list[int]], bits: int, port: SampleFormat) -> bytes:
+    stream, rows = io.BytesIO(), np.array(outputs, dtype=object).T
+    codes = rows - signed_range(bits)[0] * (port is SampleFormat.OFFSET_BINARY)
+    if capture.ending == ".csv":
+        return "".join(",".join(map(str, row)) + "\n" for row in codes.tolist()).encode()
+    if capture.ending == ".npy":
+        fits = bits + (port is SampleFormat.OFFSET_BINARY) <= 64
+        np.save(
+            stream, codes.astype(np.int64 if fits else float).squeeze(axis=1 if len(outputs) == 1 else ())
+        )
+    else:
+        width = 16 if bits <= 16 else 32
+        wavfile.write(stream, capture.wav_rate, ((rows << width) >> bits).astype(f"int{width}"))
+    return stream.getvalue()
