@@ -64,7 +64,8 @@ def simulate_top(space, family, bench, monkeypatch):
     # Icarus 11 cannot read the cells' models, so Yosys flattens them into plain logic first.
     script = (
         "read_json board.json; delete =A:blackbox =A:whitebox; "
-        f"read_verilog -D NO_INCLUDES -defer +/{family}/cells_sim.v; read_verilog -overwrite -defer stand_ins.v; "
+        f"read_verilog -D NO_INCLUDES -defer +/{family}/cells_sim.v; "
+        "read_verilog -overwrite -defer stand_ins.v; "
         "hierarchy -top board; proc; flatten -wb; opt_clean -purge; write_verilog -noattr netlist.v"
     )
     netlist = YOSYS.run(["-p", script], space, "netlist", makes="netlist.v")

@@ -36,13 +36,13 @@ def test_the_documented_job_passes_and_then_catches_drift(project):
     before = {path: path.read_bytes() for path in (project / "rtl").glob("*.*")}
     result = verify(*command)
     assert (result.exit_code, "2 passed, 0 failed" in result.stdout) == (0, True)
-    write_spec(project, given([3, -11, 100, -11, 3])).replace("specs/one.toml")
+    write_spec(project, given([3, -11, 100, -11, 3]), fraction_bits=8).replace("specs/one.toml")
     (project / "specs" / "bad.toml").write_text("[filter]")
     result = verify(*command, "--json")
     assert result.exit_code == 4
     bad, one, two = json.loads(result.stdout)["results"]
     assert (bad["exit_code"], one["exit_code"], two["report"]["simulation"]["mismatches"]) == (2, 4, 0)
-    assert re.search(r"in impulse, sample 2 \(clock \d+\): wanted 25599, got 25855", one["error"])
+    assert re.search(r"in impulse, sample 2 \(clock \d+\): wanted 12800, got 12928", one["error"])
     assert verify(*shlex.split(one["error"].partition("To repeat it: ")[2])[2:]).exit_code == 4
     suites = ElementTree.parse(project / "build" / "results.xml").getroot()
     assert [(suite.get("name"), suite.get("failures") != "0") for suite in suites] == [

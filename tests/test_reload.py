@@ -40,8 +40,23 @@ def test_the_words_make_the_new_filter(core, tmp_path):
 
 
 def test_given_taps_are_centred(core, tmp_path):
-    words = json.loads(reload(core, tmp_path, given([-5, 4096, -5])).stdout)["reload"]["words"]
+    words = json.loads(reload(core, tmp_path, given([-5, 4096, -5, 0]), fraction_bits=12).stdout)["reload"][
+        "words"
+    ]
     assert words == [0] * 19 + [-5, 4096]
+
+
+def test_integer_taps_keep_their_gain(core, tmp_path):
+    words = json.loads(reload(core, tmp_path, given([1, 2, 1])).stdout)["reload"]["words"]
+    assert words[-3:] == [0, 1024, 2048]
+
+
+@pytest.mark.parametrize("keys", [{"bandwidth": 0.85}, {"type": "I"}])
+def test_a_core_without_symmetry_takes_either_parity(tmp_path, keys):
+    run_cli("export", EXAMPLES / "field_calibration.toml", tmp_path)
+    report = json.loads(reload(tmp_path, tmp_path, NRZ | keys, effort="quick").stdout)
+    assert (report["design"]["type"], report["design"]["order"]) == ("I", 22)
+    assert report["reload"]["words"] == [*report["fixed"]["taps"], 0]
 
 
 @pytest.mark.parametrize(
@@ -50,10 +65,17 @@ def test_given_taps_are_centred(core, tmp_path):
         (lowpass(0.2, 0.3), {}, "Type I needs order"),
         (ADC | {"correct": "magnitude+phase"}, {}, "needs taps without symmetry"),
         (NRZ | {"pulse": "rf", "zone": 2}, {}, "The new taps are Type III"),
-        (NRZ, {"gain": 12, "effort": "quick"}, "largest tap does not fit"),
-        (given([1] * 43), {}, "43 taps do not fit"),
+        (NRZ, {"gain": 12, "effort": "quick"}, "lower the gain by"),
+        (given([1, 1, 1, 1]), {}, "an odd number of taps, not 4"),
+        (NRZ | {"type": "II"}, {}, "asks for Type II"),
+        (given([1] * 43), {}, "43 taps are too many"),
         (given([1, 2, 3]), {}, "The new taps have no symmetry"),
-        (given([9000]), {}, "cannot hold the integer taps"),
+        (
+            given([9000]),
+            {"fraction_bits": 12},
+            "within ±2, but the largest new one is 2.197; lower the gain by 0.9 dB",
+        ),
+        (given([1, 9001, 1]), {}, "have 14 fraction bits"),
     ],
 )
 def test_what_does_not_fit_says_why(core, tmp_path, wanted, fixed, message):
@@ -69,7 +91,8 @@ def test_what_does_not_fit_says_why(core, tmp_path, wanted, fixed, message):
     [
         ("{", "is not a report.json"),
         ("[]", "is not a report.json"),
-        ('{"fixed": {}}', "no reloadable core"),
+        ('{"fixed": {}}', "a run that made no core"),
+        ('{"fixed": {}, "core": {}}', "no reloadable core"),
         (None, "cannot read"),
     ],
 )

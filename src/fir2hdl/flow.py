@@ -60,7 +60,7 @@ def run(
 
 
 def _results(spec: Spec, settings: Settings | None) -> list[str]:
-    """Of any earlier run. A check of given Verilog leaves the export alone, since that may be what it checks."""
+    """Of any earlier run. A check of given Verilog leaves the export alone, which it may be checking."""
     endings = [".fst", ".vcd", "_output.csv", "_output.npy", "_output.wav"]
     if not (settings and settings.verilog):
         endings += [".v", "_ecp5.v", ".bit", ".bin", *COMPANION_ENDINGS]
@@ -69,7 +69,7 @@ def _results(spec: Spec, settings: Settings | None) -> list[str]:
 
 def reload(spec: Spec, core_report: Path, out: Path) -> Outcome:
     """Its report has a name of its own, so that it never replaces the core's."""
-    from fir2hdl.reload import read_core, taps_for, word_lines
+    from fir2hdl.reload import read_core, taps_for, word_lines, words_of
     from fir2hdl.report.folder import OutputFolder
 
     core, folder = read_core(core_report), OutputFolder(out)
@@ -79,10 +79,10 @@ def reload(spec: Spec, core_report: Path, out: Path) -> Outcome:
     fixed = taps_for(core, spec)
     outcome = Outcome(sections.opening(spec, task_for(spec)))
     outcome.add_filter(fixed)
-    words = fixed.taps[: core.bank.words]
+    words = words_of(fixed, core.bank)
     outcome.add(
         "reload", {"core": core.name, "count": len(words), "word_bits": core.bank.bits, "words": words}
     )
-    outcome.files[words_file] = word_lines(fixed, core.bank).encode()
+    outcome.files[words_file] = word_lines(words, core.bank.bits).encode()
     outcome.publish(folder, report_file)
     return outcome

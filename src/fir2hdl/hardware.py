@@ -9,7 +9,8 @@ from fir2hdl.export.c_model import has_model
 from fir2hdl.export.folder import companion_files
 from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.gateware.axis import AxisCore
-from fir2hdl.gateware.choice import DEFAULT_PART, Choice, choose_core
+from fir2hdl.gateware.choice import Choice, choose_core
+from fir2hdl.gateware.cost import DEFAULT_PART
 from fir2hdl.gateware.datapath import Datapath
 from fir2hdl.gateware.plan import Plan
 from fir2hdl.gateware.selftest import SelfTest
@@ -73,7 +74,7 @@ def make_hardware(fixed: FixedFilter, request: Request, outcome: Outcome, folder
         steps = _Steps(fixed, request, outcome, folder, space)
         axis, verilog = steps.export(choice.plan)
         core = axis.datapath
-        outcome.add("core", sections.core_section(fixed, core, choice.reason), choice.warnings)
+        outcome.add("core", sections.core_section(fixed, core, choice), choice.warnings)
         if request.verilog is not None:
             steps.check_given(core, request.verilog, verilog)
             return

@@ -1,6 +1,7 @@
 """From a new spec to the words that reload an existing core."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 from fir2hdl.design import Design, design_filter
 from fir2hdl.errors import InfeasibleError, SpecError
 from fir2hdl.fixed.bank import TapBank
+from fir2hdl.fixed.gain import gain_range
 from fir2hdl.fixed.quantize import quantize
 from fir2hdl.fixed.result import FixedFilter
-from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_ORDER, FilterType
-from fir2hdl.spec.filters import TapsFilter
+from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_ORDER, FilterType, Goal
+from fir2hdl.spec.designed import DesignedFilter
+from fir2hdl.spec.filters import Filter, TapsFilter
 from fir2hdl.spec.load import Spec
 from fir2hdl.spec.options import FixedOptions
 from fir2hdl.spec.text import read_text
@@ -60,52 +63,110 @@ def read_core(path: Path) -> BuiltCore:
             return BuiltCore(str(report["name"]), bank, {key: getattr(options, key) for key in keys})
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise SpecError(f"--core: {path} is not a report.json as fir2hdl writes it") from None
+    if "core" not in report:
+        raise SpecError(f"--core: {path} is of a run that made no core; run `fir2hdl export` on its spec")
     raise SpecError(f"--core: {path} describes no reloadable core; export one with reload = true in [core]")
 
 
 def taps_for(core: BuiltCore, spec: Spec) -> FixedFilter:
     """The spec's filter at the core's order and widths. Raises `InfeasibleError` if it does not fit."""
-    bank, wanted = core.bank, spec.filter
-    symmetry = f"Type {bank.type}" if bank.type else "any symmetry"
-    room = f"the core takes order {bank.order}, {symmetry}, and {bank.bits}-bit taps"
-    if isinstance(wanted, TapsFilter):
-        wanted = wanted.model_copy(update={"taps": _padded(wanted.taps, bank, room)})
-    elif bank.type and wanted.asymmetric:
-        raise InfeasibleError(
-            f"this spec needs taps without symmetry, but {room}. Build a core from such a spec."
-        )
-    else:
-        same_parity = getattr(wanted, "type", None) is None or wanted.type.parity == bank.order % 2  # type: ignore[union-attr]
-        wanted = wanted.model_copy(update={"order": bank.order} | ({} if same_parity else {"type": None}))
-    options = spec.fixed.model_copy(update=core.options)
+    bank, fraction_bits = core.bank, core.options["fraction_bits"]
+    # The multipliers are there, so adders cost nothing.
+    options = spec.fixed.model_copy(update=core.options | {"minimize": Goal.BITS})
+    fitted = replace(spec, fixed=options, core=spec.core.model_copy(update={"reload": True}))
     try:
-        design = design_filter(
-            replace(spec, filter=wanted, fixed=options, core=spec.core.model_copy(update={"reload": True}))
-        )
-        _check_symmetry(design, bank)
-        return quantize(design)
+        if isinstance(spec.filter, TapsFilter):
+            taps = _rescaled(spec, fraction_bits) if spec.integer_taps else spec.filter.taps
+            candidates: list[Filter] = [spec.filter.model_copy(update={"taps": _padded(taps, bank)})]
+        else:
+            candidates = [
+                spec.filter.model_copy(update={"order": order}) for order in _orders(spec.filter, bank)
+            ]
+        fixed = _first_that_fits([replace(fitted, filter=wanted) for wanted in candidates], bank)
     except InfeasibleError as error:
+        symmetry = f"Type {bank.type}" if bank.type else "any symmetry"
         # Advice to drop a key of the spec does not apply: the core set it.
         cause = str(error).partition("; remove filter.order")[0].rstrip(".")
         raise InfeasibleError(
-            f"this spec does not fit: {room}, with {options.fraction_bits} fraction bits. {cause}."
+            f"this spec does not fit: the core takes order {bank.order}, {symmetry}, "
+            f"and {bank.bits}-bit taps with {fraction_bits} fraction bits. {cause[0].upper()}{cause[1:]}."
+        ) from None
+    return replace(fixed, plain_rounding=None)
+
+
+def _orders(wanted: DesignedFilter, bank: TapBank) -> list[int]:
+    """A core without symmetry can also take the other parity, with a zero at the end."""
+    if bank.type and wanted.asymmetric:
+        raise InfeasibleError("the new spec needs taps without symmetry; build a core from such a spec")
+    orders = [bank.order] if bank.type or wanted.asymmetric else [bank.order, max(0, bank.order - 1)]
+    asked: FilterType | None = getattr(wanted, "type", None)
+    if asked and not (orders := [order for order in orders if asked.nearest_order(order) == order]):
+        raise InfeasibleError(f"the new spec asks for Type {asked}; remove filter.type")
+    return orders
+
+
+def _first_that_fits(specs: list[Spec], bank: TapBank) -> FixedFilter:
+    errors = {}
+    for spec in specs:
+        try:
+            return _quantized(design_filter(spec), bank)
+        except InfeasibleError as error:
+            errors[(getattr(spec.filter, "order", 0) or 0) % 2] = error
+    raise errors[min(errors)]  # an even order is the less likely to fail for its type alone
+
+
+def _quantized(design: Design, bank: TapBank) -> FixedFilter:
+    if bank.type and design.type != bank.type:
+        raise InfeasibleError(
+            f"the new taps {f'are Type {design.type}' if design.type else 'have no symmetry'}"
+        )
+    try:
+        return quantize(design)
+    except InfeasibleError:  # its advice is on widths, which the core has fixed
+        largest = abs(design.taps).max() * gain_range(design).low
+        limit = bank.largest_tap(design.spec.fixed.fraction_bits or 0)
+        if largest >= limit:
+            excess = math.floor(200 * math.log10(largest / limit) + 1) / 10
+            raise InfeasibleError(
+                f"its taps lie within ±{limit:g}, but the largest new one is {largest:.4g}; "
+                f"lower the gain by {excess:g} dB"
+            ) from None
+        raise InfeasibleError(
+            "no taps were found that meet the spec in steps that coarse; allow more ripple or gain_slack"
         ) from None
 
 
-def _padded(taps: tuple[Any, ...], bank: TapBank, room: str) -> tuple[Any, ...]:
+def _rescaled(spec: Spec, fraction_bits: int) -> tuple[int, ...]:
+    """Integer taps for the same filter as the spec gives on its own."""
+    own = quantize(
+        design_filter(replace(spec, fixed=spec.fixed.model_copy(update={"coefficient_bits": None})))
+    )
+    if any((tap << fraction_bits) % (1 << own.fraction_bits) for tap in own.taps):
+        raise InfeasibleError(
+            f"the integer taps are kept exactly, and have {own.fraction_bits} fraction bits; "
+            f"give them as reals to round them, or set fixed.fraction_bits = {fraction_bits} "
+            "to write them as they are"
+        )
+    return tuple(tap << fraction_bits >> own.fraction_bits for tap in own.taps)
+
+
+def _padded(taps: tuple[Any, ...], bank: TapBank) -> tuple[Any, ...]:
+    used = [index for index, tap in enumerate(taps) if tap]
+    taps = taps[used[0] if bank.type else 0 : used[-1] + 1]
     spare, zero = bank.order + 1 - len(taps), (0 * taps[0],)
-    if spare < 0 or (bank.type and spare % 2):
-        raise InfeasibleError(f"{len(taps)} taps do not fit: {room}.")
+    if spare < 0:
+        raise InfeasibleError(f"{len(taps)} taps are too many")
+    if bank.type and spare % 2:
+        raise InfeasibleError(
+            f"that needs an {'even' if bank.order % 2 else 'odd'} number of taps, not {len(taps)}"
+        )
     return zero * (spare // 2) + taps + zero * (spare // 2) if bank.type else taps + zero * spare
 
 
-def _check_symmetry(design: Design, bank: TapBank) -> None:
-    if bank.type and design.type != bank.type:
-        found = f"are Type {design.type}" if design.type else "have no symmetry"
-        raise InfeasibleError(f"The new taps {found}")
+def words_of(fixed: FixedFilter, bank: TapBank) -> tuple[int, ...]:
+    return (*fixed.taps, 0)[: bank.words]
 
 
-def word_lines(fixed: FixedFilter, bank: TapBank) -> str:
+def word_lines(words: tuple[int, ...], bits: int) -> str:
     """For `$readmemh`, or any program: one word a line, in hexadecimal two's complement."""
-    digits = -(-bank.bits // 4)
-    return "".join(f"{word % (1 << bank.bits):0{digits}x}\n" for word in fixed.taps[: bank.words])
+    return "".join(f"{word % (1 << bits):0{-(-bits // 4)}x}\n" for word in words)

@@ -78,7 +78,8 @@ def test_the_plain_bench_passes_beside_the_other_cores(folder, tmp_path, program
     ],
 )
 def test_the_plain_bench_can_fail(folder, tmp_path, program, name, old, new):
-    assert old in (text := (folder / f"{name}.v").read_text())
+    text = (folder / f"{name}.v").read_text()
+    assert old in text
     (tmp_path / "core.v").write_text(text.replace(old, new))
     assert run(program("iverilog"), "-o", "sim", folder / f"{name}_tb.v", "core.v", cwd=tmp_path)[0] == 0
     code, printed = run("vvp", "-n", "sim", cwd=tmp_path)
@@ -147,9 +148,11 @@ def test_fusesoc_simulates_the_core(folder, tmp_path, program):
 def test_ghdl_takes_the_component(folder, tmp_path, program):
     (tmp_path / "user.vhd").write_text(
         "library ieee; use ieee.std_logic_1164.all; use work.dac_nrz_pkg.all;\n"
-        "entity top is port (c, r, v : std_logic; x : std_logic_vector(15 downto 0); y : out std_logic_vector(15 downto 0));\n"
+        "entity top is port (c, r, v : std_logic; x : std_logic_vector(15 downto 0); "
+        "y : out std_logic_vector(15 downto 0));\n"
         "end; architecture a of top is begin u : dac_nrz port map\n"
-        "(clk => c, rst => r, s_axis_tdata => x, s_axis_tvalid => v, m_axis_tdata => y, m_axis_tvalid => open); end;\n"
+        "(clk => c, rst => r, s_axis_tdata => x, s_axis_tvalid => v, m_axis_tdata => y, "
+        "m_axis_tvalid => open); end;\n"
     )
     packages = [folder / f"{name}_pkg.vhd" for name in NAMES]
     assert run(program("ghdl"), "-a", *packages, "user.vhd", cwd=tmp_path)[0] == 0
@@ -200,7 +203,8 @@ def test_the_c_model_is_bit_true(tmp_path, program):
         source.append(
             f'#include "f{seed}.h"\nstatic void run{seed}(void) {{ f{seed}_state state = {{{{0}}}};\n'
             f"static const int64_t x[] = {{{', '.join(map(str, samples))}}};\n"
-            f'for (int n = 0; n < 200; n++) printf("%llu\\n", (unsigned long long)f{seed}_step(&state, x[n])); }}'
+            f"for (int n = 0; n < 200; n++) "
+            f'printf("%llu\\n", (unsigned long long)f{seed}_step(&state, x[n])); }}'
         )
         wanted += [output % 2**64 for output in fixed.filter(samples)]
     source.append(f"int main(void) {{ {' '.join(f'run{seed}();' for seed in range(60))} return 0; }}\n")

@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import pytest
+from amaranth.back import rtlil
 from support import given
 
 import fir2hdl
 from fir2hdl import Fir2hdlError, SpecError
-from fir2hdl.gateware.choice import DEFAULT_PART, Part, choose_core, dsp_blocks
+from fir2hdl.gateware.axis import AxisCore
+from fir2hdl.gateware.choice import choose_core
+from fir2hdl.gateware.cost import DEFAULT_PART, Part, dsp_blocks
 
 TAPS = [3, -11, 45, 101, 45, -11, 3]
 LONG = [101 + 2 * min(place, 199 - place) for place in range(200)]
@@ -61,9 +66,41 @@ def test_never_more_dsp_blocks_than_the_part_has(clock, part, architecture):
     assert dsp_blocks(fixed, choice.plan, part) <= part.dsp_blocks
 
 
+@pytest.mark.parametrize("core", [{"reload": True}, {"channels": 16}])
+def test_a_slow_rate_falls_back_on_sharing(core):
+    choice = chosen("48 kHz", core, LONG)[0]
+    assert choice.plan.schedule(LONG).multipliers == 1
+    assert choice.clock == 48e3 * 100 * choice.plan.channels
+
+
+@pytest.mark.parametrize(
+    ("rate", "core", "warning"),
+    [
+        ("1 GHz", {}, "needs a clock of 1 GHz"),
+        (None, {"lanes": 16}, "logic cells, and the LFE5U-25F has 24288"),
+        (None, {"architecture": "serial", "backpressure": False}, "always has both tready ports"),
+        ("48 kHz", {"reload": True}, "set fixed.coefficient_bits and fixed.fraction_bits"),
+    ],
+)
+def test_warnings(rate, core, warning):
+    (only,) = chosen(rate, core, LONG)[0].warnings
+    assert warning in only
+
+
+@pytest.mark.parametrize("core", [{"architecture": "dsp"}, {"reload": True}, {"clocks_per_sample": 2}])
+@pytest.mark.parametrize("taps", [[3, 5, 7, 9], [3, 300001, 7, 300001, 3], [3, 5, 7, 300001, 9, 0, 4]])
+def test_the_count_of_dsp_blocks_is_exact(core, taps):
+    spec = fir2hdl.load_spec({"filter": given(taps), "core": core, "fixed": {"input_bits": 18}})
+    fixed = fir2hdl.quantize(fir2hdl.design_filter(spec))
+    plan = replace(choose_core(fixed).plan, ecp5_blocks=True)
+    assert rtlil.convert(AxisCore(fixed, plan)).count("MULT18X18D") == dsp_blocks(fixed, plan, DEFAULT_PART)
+
+
 def test_a_reload_that_nothing_fits():
     with pytest.raises(Fir2hdlError, match="dsp would take 100 of the LFE5U-25F's 28 DSP blocks"):
-        chosen("10 MHz", {"reload": True}, LONG)
+        chosen("100 MHz", {"reload": True}, LONG)
+    with pytest.raises(Fir2hdlError, match=r"Remove core\.backpressure = false"):
+        chosen("48 kHz", {"reload": True, "backpressure": False}, LONG)
     assert (
         "needs 100 DSP blocks"
         in chosen("10 MHz", {"reload": True, "architecture": "dsp"}, LONG)[0].warnings[0]

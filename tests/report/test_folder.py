@@ -6,6 +6,10 @@ import pytest
 from support import NRZ, run_cli, visible_files, write_spec
 
 from fir2hdl.report.folder import OutputFolder
+from fir2hdl.report.outcome import COMPANION_ENDINGS
+
+EXPORT = {"report.json", *(f"eq{ending}" for ending in (".v", *COMPANION_ENDINGS))}
+RETIRED = {f"{name}.previous" for name in EXPORT}
 
 
 @pytest.fixture
@@ -20,18 +24,18 @@ def test_a_failed_run_leaves_no_result_and_loses_nothing(tmp_path, out):
     earlier = (out / "eq.v").read_text()
     for _ in range(2):
         assert run_cli("export", write_spec(tmp_path, NRZ, coefficient_bits=4), out).exit_code == 3
-    assert visible_files(out) == {"notes.txt", "eq.v.previous", "report.json.previous"}
+    assert visible_files(out) == {"notes.txt", *RETIRED}
     assert (out / "eq.v.previous").read_text() == earlier
 
 
 def test_a_bad_spec_touches_nothing(tmp_path, out):
     assert run_cli("export", write_spec(tmp_path, NRZ, input_bits=0), out).exit_code == 2
-    assert visible_files(out) == {"notes.txt", "eq.v", "report.json"}
+    assert visible_files(out) == {"notes.txt", *EXPORT}
 
 
 def test_a_shallower_run_leaves_no_stale_core_beside_its_report(tmp_path, out):
     assert run_cli("design", write_spec(tmp_path, NRZ, input_bits=8), out).exit_code == 0
-    assert visible_files(out) == {"notes.txt", "report.json", "eq.v.previous", "report.json.previous"}
+    assert visible_files(out) == {"notes.txt", "report.json", *RETIRED}
 
 
 def test_an_edited_result_is_kept(tmp_path, out):
@@ -86,4 +90,4 @@ def test_an_interrupted_run(tmp_path, out, interruption):
         run.send_signal(interruption)
         assert run.stderr.read().splitlines()[-1] == "error: interrupted; no result was written"
     assert run.returncode == 130
-    assert visible_files(out) == {"notes.txt", "eq.v.previous", "report.json.previous"}
+    assert visible_files(out) == {"notes.txt", *RETIRED}

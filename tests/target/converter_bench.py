@@ -1,4 +1,4 @@
-"""Plays the converters at the pins of a synthesized top level. test_boards.py runs it, and checks what it saw."""
+"""Plays the converters at the pins of a synthesized top level. test_boards.py checks what it saw."""
 
 import json
 from pathlib import Path

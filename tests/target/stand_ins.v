@@ -36,7 +36,7 @@ module SB_IO (inout PACKAGE_PIN, input INPUT_CLK, OUTPUT_CLK, OUTPUT_ENABLE, D_O
     assign D_IN_0 = held;
   end else begin
     always @(posedge OUTPUT_CLK) held <= D_OUT_0;
-    assign PACKAGE_PIN = held;
+    assign PACKAGE_PIN = OUTPUT_ENABLE ? held : 1'bz;
   end
 endmodule
 

@@ -96,6 +96,24 @@ def test_a_synthesized_netlist_is_bit_true(space):
     assert simulation.mismatches == 0
 
 
+@pytest.mark.parametrize(
+    ("core_table", "input_bits"),
+    [({"architecture": "dsp"}, 14), ({"reload": True}, 16), ({"clocks_per_sample": 2}, 12)],
+)
+def test_a_netlist_with_the_ice40s_blocks_is_bit_true(space, core_table, input_bits):
+    fixed = fixed_of(given([1237, -2711, 6173, -2711, 1237]), core_table, input_bits=input_bits)
+    core = axis_core(fixed)
+    (space.work / "core.v").write_text(to_verilog(core, "fir", space))
+    script = (
+        "read_verilog core.v; synth_ice40 -dsp -top fir; select -assert-min 2 t:SB_MAC16; "
+        "delete =A:blackbox =A:whitebox; read_verilog -defer +/ice40/cells_sim.v; "
+        "hierarchy -top fir; proc; flatten -wb; opt_clean -purge; write_verilog -noattr netlist.v"
+    )
+    netlist = YOSYS.run(["-p", script], space, "netlist", makes="netlist.v").read_text()
+    simulation = simulate(fixed, netlist, core.datapath, find_simulators(taps=1000), space)
+    assert (simulation.samples > 2000, simulation.mismatches) == (True, 0)
+
+
 def test_a_long_serial_core_keeps_its_samples_and_taps_in_ram(space):
     taps = [(place * 7919) % 4001 - 2000 for place in range(500)]
     core = axis_core(fixed_of(given(taps + taps[::-1]), {"clocks_per_sample": 1000}), ecp5_blocks=True)

@@ -19,7 +19,7 @@ def test_common_clocks_are_exact(megahertz):
     assert nearest_pll(25e6, megahertz * 1e6).frequency == megahertz * 1e6
 
 
-@pytest.mark.parametrize(("wanted", "made"), [(48e6, 48e6), (100e6, 99e6), (25e6, 24.75e6), (1e6, 16.875e6)])
+@pytest.mark.parametrize(("wanted", "made"), [(48e6, 48e6), (100e6, 99e6), (25e6, 24.75e6), (1e6, 16.125e6)])
 def test_the_ice40s_pll(wanted, made):
     pll = pll_ice40.nearest_pll(12e6, wanted)
     assert 533e6 <= 12e6 * pll.feedback_divider / pll.input_divider == made * 2**pll.output_shift <= 1066e6

@@ -42,7 +42,8 @@ def alter_verilog(monkeypatch, pattern, replacement):
 def test_a_wrong_tap(fails, monkeypatch, simulator):
     alter_hardware(monkeypatch, lambda fixed: replace(fixed, taps=(fixed.taps[0] + 1, *fixed.taps[1:])))
     fails(
-        r"mismatches with the model; the first is in impulse, sample 0 \(clock \d+\): wanted -?\d+, got -?\d+",
+        r"mismatches with the model; the first is in impulse, sample 0 \(clock \d+\): "
+        r"wanted -?\d+, got -?\d+",
         "--simulator",
         simulator,
     )

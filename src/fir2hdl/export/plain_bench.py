@@ -1,4 +1,4 @@
-"""A self-checking bench in plain Verilog. Its vectors are in the same file, so no simulator has to find them."""
+"""A self-checking bench in plain Verilog. It holds its vectors, so no simulator has to find them."""
 
 from amaranth.lib import wiring
 
@@ -133,7 +133,8 @@ def _calls(step: Step, input_digits: int, output_digits: int, word_bits: int) ->
     calls = []
     if step.expected is not None:
         calls.append(
-            f"beat({4 * input_digits}'h{step.tdata:0{input_digits}x}, {4 * output_digits}'h{step.expected:0{output_digits}x});"
+            f"beat({4 * input_digits}'h{step.tdata:0{input_digits}x}, "
+            f"{4 * output_digits}'h{step.expected:0{output_digits}x});"
         )
     if step.taps_tvalid:
         calls.append(f"word({word_bits}'h{step.taps_tdata:x}, {step.taps_tlast});")

@@ -12,7 +12,8 @@ def tap_files(fixed: FixedFilter) -> dict[str, str]:
         ".coe": f"; {about}\nradix=10;\ncoefdata=\n" + ",\n".join(taps) + ";\n",
         # For FIR II, a new line would start another bank.
         "_fir2.txt": ",".join(taps) + "\n",
-        ".mif": f"-- {about}\nDEPTH = {len(taps)};\nWIDTH = {bits};\nADDRESS_RADIX = UNS;\nDATA_RADIX = DEC;\n"
+        ".mif": f"-- {about}\nDEPTH = {len(taps)};\nWIDTH = {bits};\n"
+        "ADDRESS_RADIX = UNS;\nDATA_RADIX = DEC;\n"
         f"CONTENT BEGIN\n{words}END;\n",
         "_taps.csv": "\n".join(taps) + "\n",
     }

@@ -18,6 +18,9 @@ class TapBank:
     def words(self) -> int:
         return self.type.free_taps(self.order) if self.type else self.order + 1
 
+    def largest_tap(self, fraction_bits: int) -> float:
+        return 2.0 ** (self.bits - 1 - fraction_bits)
+
     def taps_of(self, words: Sequence[int]) -> tuple[int, ...]:
         sign = -1 if self.type and self.type.antisymmetric else 1
         mirrored = [sign * word for word in reversed(words[: (self.order + 1) // 2])] if self.type else []

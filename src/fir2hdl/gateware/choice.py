@@ -1,29 +1,17 @@
 """Chooses what `[core]` leaves open, from the rates and the part."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from fir2hdl.errors import HardwareError, SpecError
-from fir2hdl.fixed.digits import odd_part
-from fir2hdl.fixed.model import signed_width
 from fir2hdl.fixed.result import FixedFilter
-from fir2hdl.gateware.multiplier import BLOCK_BITS, blocks_for
+from fir2hdl.gateware.cost import DEFAULT_PART, Part, dsp_blocks, shift_add_cells
 from fir2hdl.gateware.plan import Plan
 from fir2hdl.spec.choices import MAX_PARALLEL_TAPS, Architecture
+from fir2hdl.spec.load import Spec
 from fir2hdl.spec.units import format_hertz
 
 _FULL = 0.7  # of a part's logic cells, beyond which routing gets hard
-
-
-class Part(NamedTuple):
-    name: str
-    logic_cells: int
-    dsp_blocks: int
-    block_bits: int = BLOCK_BITS
-    serial_clock: float = 125e6  # that any serial core should reach; docs/benchmarks.md has some
-
-
-DEFAULT_PART = Part("LFE5U-25F", 24288, 28)
 
 
 @dataclass(frozen=True)
@@ -54,18 +42,10 @@ def choose_core(fixed: FixedFilter, part: Part = DEFAULT_PART) -> Choice:
     if copies > MAX_PARALLEL_TAPS:
         raise SpecError(
             f"the core would work on {copies} taps at once, and the limit is {MAX_PARALLEL_TAPS}; "
-            "use fewer lanes or channels, or a shorter filter"
-        )
-    warnings = []
-    if (blocks := dsp_blocks(fixed, plan, part)) > part.dsp_blocks:
-        warnings.append(f"this core needs {blocks} DSP blocks, and the {part.name} has {part.dsp_blocks}")
-    if plan.bank and spec.fixed.coefficient_bits is None:
-        warnings.append(
-            f"reloaded taps have to fit the {plan.bank.bits} bits and the order {plan.bank.order} "
-            "of this spec; set fixed.coefficient_bits and filter.order higher to leave room"
+            "use fewer lanes or channels, a shorter filter, or more core.clocks_per_sample"
         )
     clock = options.clock or (rate and rate * plan.clocks_per_sample / plan.lanes)
-    return Choice(plan, clock, reason, tuple(warnings))
+    return Choice(plan, clock, reason, tuple(_warnings(fixed, plan, clock, part)))
 
 
 def _sharing(fixed: FixedFilter, plan: Plan, part: Part) -> int:
@@ -77,20 +57,31 @@ def _sharing(fixed: FixedFilter, plan: Plan, part: Part) -> int:
     return max(1, min(one_multiplier, int(part.serial_clock / (spec.sample_rate or 1))))
 
 
+def _against_sharing(spec: Spec) -> str | None:
+    """What the user would have to change, for the tool to choose a serial core."""
+    if spec.core.backpressure is False:
+        return "Remove core.backpressure = false"
+    if spec.core.clocks_per_sample == 1:
+        return "Remove core.clocks_per_sample = 1"
+    if spec.lanes > 1:
+        return "Use one lane and a faster core.clock"
+    return None if spec.sample_rate else "Give sample_rate or core.clocks_per_sample"
+
+
 def _architecture(fixed: FixedFilter, dsp: Plan, serial: Plan, part: Part) -> tuple[Plan, str]:
     spec, shift_add = fixed.design.spec, replace(dsp, architecture=Architecture.SHIFT_ADD)
     options, sharing = spec.core, f"{serial.clocks_per_sample} clocks a sample"
     if options.architecture:
-        return next(
-            plan for plan in (shift_add, dsp, serial) if plan.architecture is options.architecture
-        ), "as asked"
+        plans = {plan.architecture: plan for plan in (shift_add, dsp, serial)}
+        return plans[options.architecture], "as asked"
     if (options.clocks_per_sample or 1) > 1:
         return serial, f"serial, for the {sharing} that were asked for"
-    can_share = serial.clocks_per_sample > 1 and spec.spare_clocks and options.backpressure is not False
+    obstacle = _against_sharing(spec)
+    can_share = serial.clocks_per_sample > 1 and not obstacle
     serial_fits = can_share and dsp_blocks(fixed, serial, part) <= part.dsp_blocks
-    if serial_fits and (options.clock or 0) <= part.serial_clock:
+    if serial_fits and options.clock and options.clock <= part.serial_clock:
         return serial, f"serial, since with {sharing} the products can share multipliers"
-    cells, blocks = _shift_add_cells(fixed) * dsp.slots, dsp_blocks(fixed, dsp, part)
+    cells, blocks = shift_add_cells(fixed, dsp), dsp_blocks(fixed, dsp, part)
     if not dsp.bank and cells <= _FULL * part.logic_cells:
         return shift_add, f"shift_add, since it is the fastest, and fits the {part.name} with no DSP block"
     cause = "reload needs multipliers" if dsp.bank else f"shift_add would take about {cells} logic cells"
@@ -98,31 +89,39 @@ def _architecture(fixed: FixedFilter, dsp: Plan, serial: Plan, part: Part) -> tu
         return dsp, f"dsp, since {cause}"
     cause += f", and dsp would take {blocks} of the {part.name}'s {part.dsp_blocks} DSP blocks"
     if serial_fits:
-        return serial, f"serial, since {cause}"
+        return serial, f"serial with {sharing}, since {cause}"
     if dsp.bank:
         raise HardwareError(
-            f"no core fits: {cause}. Give a faster core.clock so that they can be shared, or a larger part. "
-            'For a part that fir2hdl does not know, set core.architecture = "dsp".'
+            f"no core fits: {cause}. {obstacle or 'Give a faster core.clock'} so that they can be shared, or "
+            'take a larger part. For a part that fir2hdl does not know, set core.architecture = "dsp".'
         )
     return shift_add, f"shift_add, though nothing fits well: {cause}"
 
 
-def _shift_add_cells(fixed: FixedFilter) -> int:
-    return fixed.adders * (fixed.input_bits + 4 + fixed.coefficient_bits // 5)
-
-
-def dsp_blocks(fixed: FixedFilter, plan: Plan, part: Part) -> int:
-    """At most."""
-    layout = plan.layout(fixed.taps)
-    operand_bits = fixed.input_bits + (layout.type is not None)
-    if plan.architecture is Architecture.SHIFT_ADD:
-        return 0
-    each = blocks_for(operand_bits, plan.bank.bits if plan.bank else fixed.coefficient_bits, part.block_bits)
-    if plan.architecture is Architecture.SERIAL:
-        return plan.schedule(fixed.taps).multipliers * each
-    if plan.bank:
-        return plan.slots * layout.products * each
-    odds = [odd_part(tap)[0] for tap in fixed.taps[: layout.products] if tap]
-    return plan.slots * sum(
-        blocks_for(fixed.input_bits + 1, signed_width(odd), part.block_bits) for odd in odds if odd > 1
-    )
+def _warnings(fixed: FixedFilter, plan: Plan, clock: float | None, part: Part) -> Iterator[str]:
+    spec = fixed.design.spec
+    if (blocks := dsp_blocks(fixed, plan, part)) > part.dsp_blocks:
+        yield f"this core needs {blocks} DSP blocks, and the {part.name} has {part.dsp_blocks}"
+    if (
+        plan.architecture is Architecture.SHIFT_ADD
+        and (cells := shift_add_cells(fixed, plan)) > part.logic_cells
+    ):
+        yield f"this core needs about {cells} logic cells, and the {part.name} has {part.logic_cells}"
+    if clock and clock > part.top_clock and not spec.core.clock:
+        yield (
+            f"the core needs a clock of {format_hertz(clock)}, which is beyond the {part.name}; "
+            "set core.clock, and it gets the lanes for that"
+        )
+    if plan.backpressure and spec.core.backpressure is False:
+        yield "a serial core always has both tready ports, though core.backpressure is false"
+    room = {
+        "filter.order": getattr(spec.filter, "order", 0),
+        "fixed.coefficient_bits": spec.fixed.coefficient_bits,
+        "fixed.fraction_bits": spec.fixed.fraction_bits,
+    }
+    if plan.bank and (unset := [key for key, value in room.items() if value is None]):
+        yield (
+            f"reloaded taps have to fit order {plan.bank.order} and lie within "
+            f"±{plan.bank.largest_tap(fixed.fraction_bits):g}, in steps of 2^-{fixed.fraction_bits}; "
+            f"set {' and '.join(unset)} to leave room"
+        )

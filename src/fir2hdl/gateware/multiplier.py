@@ -35,10 +35,11 @@ def multiply(pipeline: Pipeline, operand: Term, tap: Term, *, ecp5_blocks: bool)
     if not ecp5_blocks:
         factor = tap if tap.low == tap.high else pipeline.register(tap, "factor")
         product = Term(pipeline.register(operand, "operand").value * factor.value, low, high)
-        # The later registers are for a tool to move into its blocks.
-        return pipeline.delayed(
-            pipeline.register(product, "product"), "product", clocks - _BLOCK_CLOCKS
-        ), clocks
+        # The later registers are for a tool to move into its blocks. Yosys 0.71 loses the product of an
+        # iCE40 if the second one is a plain register, so that has an enable, which is never in the way.
+        product = pipeline.register(product, "product")
+        held = replace(product, value=pipeline.hold(product.value, "product_held", ~pipeline.after_reset))
+        return pipeline.delayed(held, "product", clocks - _BLOCK_CLOCKS - 1), clocks
     pairs = [(first, second) for first in _pieces(operand) for second in _pieces(tap)]
     parts = [leaf(_block(pipeline, *pair, f"block_{place}"), 0) for place, pair in enumerate(pairs)]
     adders = pipeline.adders

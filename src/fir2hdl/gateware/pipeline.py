@@ -62,7 +62,7 @@ class Pipeline:
         self._valid[stage] = valid
 
     @cached_property
-    def _clear(self) -> Signal:
+    def after_reset(self) -> Signal:
         # One clock after reset is early enough, and keeps the reset port's load small.
         clear = Signal(init=1, name="clear")
         self.sync.append(clear.eq(0))
@@ -70,7 +70,7 @@ class Pipeline:
 
     def gate(self, enable: Value) -> Gate:
         """For history that is enabled at stage 1 or later."""
-        return Gate(enable, self._clear)
+        return Gate(enable, self.after_reset)
 
     def state(self, shape: Any, name: str, init: int = 0, *, resets: bool = True) -> Signal:
         """A register whose next value is yet to be added to `sync`."""

@@ -19,7 +19,7 @@ class Sequencer:
         self.step = self.counter(steps, "step")
         self.running, self.idle = pipeline.state(1, "running"), pipeline.state(1, "idle", init=1)
         self._fresh = pipeline.state(1, "first_beat", init=1)
-        self._pointer = pipeline.state(steps.bit_length(), "pointer")
+        self._pointer = pipeline.state((steps - 1).bit_length(), "pointer")
         start = pipeline.valid(0)
         # It is idle again during the last step, so that beats can follow without a gap.
         nearly_done = self.running & (self.step == steps - 2) if steps > 1 else 1

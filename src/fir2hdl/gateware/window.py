@@ -36,15 +36,22 @@ def fold(pipeline: Pipeline, window: Sequence[Term], index: int, mirror: int | N
     return pipeline.register(operand, f"operand_{index}")
 
 
-def folded_products(
-    pipeline: Pipeline, window: Sequence[Term], taps: Sequence[int]
-) -> Iterator[tuple[int, Term]]:
-    """Each constant and what it multiplies. Mirrored taps of equal size share one, and zeros have none."""
+def shared_products(taps: Sequence[int]) -> Iterator[tuple[int, int | None]]:
+    """Each product's tap, and its mirror image if that is of equal size. Zeros have no product."""
     used = [index for index, tap in enumerate(taps) if tap]
     for index in used:
         tap, mirror = taps[index], used[0] + used[-1] - index
         if mirror == index or abs(taps[mirror]) != abs(tap):
-            yield tap, fold(pipeline, window, index, None, 1)
+            yield index, None
         # Of two opposite taps the positive one leads, so that the sum needs no negation.
         elif (index < mirror) if taps[mirror] == tap else (tap > 0):
-            yield tap, fold(pipeline, window, index, mirror, taps[mirror] // tap)
+            yield index, mirror
+
+
+def folded_products(
+    pipeline: Pipeline, window: Sequence[Term], taps: Sequence[int]
+) -> Iterator[tuple[int, Term]]:
+    """Each constant and what it multiplies."""
+    for index, mirror in shared_products(taps):
+        sign = 1 if mirror is None else taps[mirror] // taps[index]
+        yield taps[index], fold(pipeline, window, index, mirror, sign)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
     from fir2hdl.design import Design
     from fir2hdl.fixed.result import FixedFilter
+    from fir2hdl.gateware.choice import Choice
     from fir2hdl.gateware.datapath import Datapath
     from fir2hdl.kinds.task import Task
     from fir2hdl.spec.load import Spec
@@ -84,11 +85,12 @@ def noise_section(fixed: FixedFilter) -> Report:
     return asdict(fixed.noise)
 
 
-def core_section(fixed: FixedFilter, datapath: Datapath, reason: str) -> Report:
+def core_section(fixed: FixedFilter, datapath: Datapath, choice: Choice) -> Report:
     plan, bank = datapath.plan, datapath.plan.bank
     return {
         "architecture": plan.architecture,
-        "reason": reason,
+        "reason": choice.reason,
+        "clock_mhz": choice.clock and choice.clock / 1e6,
         "lanes": plan.lanes,
         "channels": plan.channels,
         "clocks_per_sample": plan.clocks_per_sample,
@@ -100,6 +102,7 @@ def core_section(fixed: FixedFilter, datapath: Datapath, reason: str) -> Report:
             "type": bank.type,
             "words": bank.words,
             "word_bits": bank.bits,
+            "largest_tap": bank.largest_tap(fixed.fraction_bits),
             "full_output": fixed.design.spec.fixed.output_bits == "full",
         },
         "latency": datapath.latency,

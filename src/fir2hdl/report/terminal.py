@@ -132,8 +132,11 @@ def _core_rows(core: Report) -> Iterator[str]:
         "{lanes} lanes": core["lanes"] > 1,
         "{channels} channels": core["channels"] > 1,
         "a beat every {interval} clocks at most": core["interval"] > 1,
+        "a clock of {clock_mhz:.7g} MHz": core["clock_mhz"] and core["clocks_per_sample"] > 1,
         "back-pressure": core["backpressure"],
-        "reloads {reload[words]} words of {reload[word_bits]} bits": core["reload"],
+        "reloads {reload[words]} words of {reload[word_bits]} bits, within ±{reload[largest_tap]:g}": core[
+            "reload"
+        ],
     }
     if any(features.values()):
         yield ", ".join(words for words, applies in features.items() if applies)

@@ -32,7 +32,8 @@ _RESERVED_WORDS = """
 """
 # Those of VHDL-2008 and what the exported declaration uses, in any letter case.
 _VHDL_WORDS = """
-    abs access after alias all and architecture array assert assume assume_guarantee attribute begin block body
+    abs access after alias all and architecture array assert assume assume_guarantee attribute begin
+    block body
     buffer bus case component configuration constant context cover default disconnect downto else elsif end
     entity exit fairness file for force function generate generic group guarded if impure in inertial inout is
     label library linkage literal loop map mod nand new next nor not null of on open or others out package

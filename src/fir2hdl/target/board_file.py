@@ -15,7 +15,8 @@ from fir2hdl.target.families import PARTS
 
 _OSCILLATORS = (10e6, 133e6)  # that the PLLs of both families take
 _PACKAGES = {f"{long}{pins}": f"{short}{pins}" for long, short, pins in (
-    ("CABGA", "BG", 256), ("CSFBGA", "MG", 285), ("CABGA", "BG", 381), ("CABGA", "BG", 554), ("CABGA", "BG", 756),
+    ("CABGA", "BG", 256), ("CSFBGA", "MG", 285), ("CABGA", "BG", 381), ("CABGA", "BG", 554),
+    ("CABGA", "BG", 756),
 )}  # fmt: skip
 
 
@@ -111,7 +112,8 @@ class BoardFile(Table):
         if self.part and self.part.startswith("LFE5"):
             if self.package_code not in _PACKAGES.values():
                 raise ValueError(
-                    f'package "{self.package}" is not an ECP5\'s; {suggest(self.package_code, list(_PACKAGES.values()))}'
+                    f'package "{self.package}" is not an ECP5\'s; '
+                    f"{suggest(self.package_code, list(_PACKAGES.values()))}"
                 )
             if self.speed is None:
                 raise ValueError("an ECP5 needs speed, its grade of 6, 7 or 8")

@@ -11,7 +11,7 @@ from amaranth import vendor
 from amaranth.build import Attrs, Clock, Pins, Resource, ResourceError, Subsignal
 
 from fir2hdl.errors import SpecError
-from fir2hdl.gateware.choice import Part
+from fir2hdl.gateware.cost import Part
 from fir2hdl.spec.fields import choose
 from fir2hdl.target.board_file import BoardFile, read_board_file
 from fir2hdl.target.families import ECP5, PARTS, Family

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from fir2hdl.gateware.choice import Part
+from fir2hdl.gateware.cost import Part
 from fir2hdl.target import pll_ecp5, pll_ice40
 from fir2hdl.target.toolchain import ECPPACK, ICEPACK, NEXTPNR_ECP5, NEXTPNR_ICE40, Tool
 
@@ -48,7 +48,10 @@ PARTS: Mapping[str, tuple[Family, Part]] = {
         for size, counts in _ECP5_SIZES.items()
     },
     **{
-        f"iCE40{size}": (ICE40, Part(f"iCE40{size}", *counts, block_bits=16, serial_clock=25e6))
+        f"iCE40{size}": (
+            ICE40,
+            Part(f"iCE40{size}", *counts, block_bits=16, serial_clock=25e6, top_clock=275e6),
+        )
         for size, counts in _ICE40_SIZES.items()
     },
 }

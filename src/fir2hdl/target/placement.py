@@ -7,14 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fir2hdl.errors import HardwareError, SpecError
+from fir2hdl.errors import HardwareError, SpecError, ToolError
 from fir2hdl.target.families import Family
 from fir2hdl.target.toolchain import YOSYS
 from fir2hdl.target.top import CORE_MODULE
 from fir2hdl.tools import Workspace, failure_in
 
 _NO_ROOM = ("Unable to place", "Unable to find legal placement", "no BELs remaining", "Failed to route")
-_BAD_PIN = r"does not exist for package|does not have a pin named|Unsupported package|unknown IO_TYPE|incompatible IO voltages"
+_BAD_PIN = (
+    "does not exist for package|does not have a pin named|Unsupported package|"
+    "unknown IO_TYPE|incompatible IO voltages"
+)
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,11 @@ class Chip:
     def measure_core(self, space: Workspace) -> CoreSize:
         """The size of the module in core.v alone."""
         family = self.family
-        script = f"read_verilog core.v; {family.synthesis}{self.synthesis_options} -top {CORE_MODULE} -json core.json"
+        synthesis = family.synthesis + self.synthesis_options
+        script = f"read_verilog core.v; {synthesis} -top {CORE_MODULE} -json core.json"
         netlist = YOSYS.run(["-p", script], space, "core-synthesis", makes="core.json")
+        if "Driver-driver conflict" in space.log("core-synthesis").read_text(encoding="utf-8"):
+            raise ToolError(f"Yosys has made a wrong netlist of the core. See {space.log('core-synthesis')}.")
         packing = [
             *self.options,
             "--json",

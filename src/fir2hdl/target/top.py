@@ -1,4 +1,4 @@
-"""The design that goes into the bitstream: a PLL, and the exported Verilog in a self-test or at a converter."""
+"""What goes into the bitstream: a PLL, and the exported Verilog in a self-test or at a converter."""
 
 from typing import Any
 
@@ -53,7 +53,8 @@ def check_converter(spec: Spec, board: Board) -> None:
         raise SpecError(f"board {board.name} has {pins} output pins; set fixed.output_bits = {pins}")
     if file.adc and len(file.adc.data) > options.input_bits:
         raise SpecError(
-            f"board {board.name} has {len(file.adc.data)} ADC pins; set fixed.input_bits = {len(file.adc.data)}"
+            f"board {board.name} has {len(file.adc.data)} ADC pins; "
+            f"set fixed.input_bits = {len(file.adc.data)}"
         )
 
 

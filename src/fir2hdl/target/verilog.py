@@ -82,6 +82,7 @@ def _option_lines(core: Datapath) -> list[str]:
         )
     if plan.bank:
         lines.append(
-            f"s_axis_taps   taps 0 to {plan.bank.words - 1} in the {plan.bank.bits} low bits, with tlast on the last"
+            f"s_axis_taps   taps 0 to {plan.bank.words - 1} in the {plan.bank.bits} low bits, "
+            "with tlast on the last"
         )
     return lines

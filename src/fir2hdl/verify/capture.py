@@ -127,7 +127,8 @@ def _as_samples(values: Any, ending: str, bits: int, port: SampleFormat, notes: 
         for place, x in enumerate(row):
             if not low <= int(x) - offset <= high:
                 raise ValueError(
-                    f"sample {place} is {x}, outside the input's {port} codes of {low + offset} to {high + offset}"
+                    f"sample {place} is {x}, outside the input's {port} codes "
+                    f"of {low + offset} to {high + offset}"
                 )
     return [[int(x) - offset for x in row] for row in numbers]
 
