@@ -21,10 +21,11 @@ benchmark: .venv/installed
 	.venv/bin/python benchmarks/fmax.py
 	.venv/bin/python benchmarks/boards.py
 
-# Renews the sample export in hdl/.
+# Renews the sample export in hdl/, and the schema.
 sample: .venv/installed
 	$(RUN) fir2hdl verify --spec examples/dac_nrz.toml --out build/sample
 	cp build/sample/dac_nrz.v hdl/
+	$(RUN) fir2hdl schema > docs/spec.schema.json
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fir2hdl needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -6,10 +6,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from scipy.io import wavfile
-from support import ROOT, fixed_of, given, run_cli, visible_files, write_spec
+from support import ROOT, fixed_of, given, run_cli, spec_of, visible_files, write_spec
 from typer.testing import CliRunner
 
 from fir2hdl.cli import app
+from fir2hdl.verify.capture import read_capture
 
 TAPS = [3, -11, 101, -11, 3]
 
@@ -59,8 +60,13 @@ def test_the_documented_job_passes_and_then_catches_drift(project):
         (lambda text: text, 0, "bit-true"),
         (lambda text: "// reviewed\n" + text, 0, "its text is not that of a new export"),
         (lambda text: text.replace("module one", "module uno"), 4, "has no module one"),
-        (lambda text: text.replace("endmodule", "oops"), 4, "does not compile"),
-        (lambda text: text.replace("m_axis_tvalid", "valid_out"), 4, "compared no samples"),
+        (lambda text: text.replace("endmodule", "oops"), 4, "one.v does not compile"),
+        (lambda text: text.replace("m_axis_tvalid", "valid_out"), 4, "port m_axis_tvalid has no bits"),
+        (
+            lambda text: text.replace("[15:0] m_axis_tdata", "[23:0] m_axis_tdata"),
+            4,
+            "m_axis_tdata has 24 bits",
+        ),
     ],
 )
 def test_a_checked_in_export_in_its_own_folder(project, change, exit_code, message):
@@ -69,7 +75,27 @@ def test_a_checked_in_export_in_its_own_folder(project, change, exit_code, messa
     result = verify("--spec", "specs/one.toml", "--verilog", file, "--out", "rtl")
     assert (result.exit_code, message in result.output) == (exit_code, True)
     assert file.read_text() == text
+    assert ("<failure" in (project / "rtl" / "results.xml").read_text()) == bool(exit_code)
     assert (project / "rtl" / "one_tb.v").exists()
+
+
+def test_two_exports_of_one_name_are_not_guessed_between(project):
+    assert run_cli("export", "specs/one.toml", "rtl/one").exit_code == 0
+    assert "both rtl/one.v and rtl/one/one.v exist" in verify("specs/one.toml", "--verilog", "rtl").stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "samples"),
+    [
+        ("1.0\n0.0\n-1.0", [32767, 0, -32768]),
+        ("5,-3,2,7", [5, -3, 2, 7]),
+        ("Info\n1 kHz tone\n(V)\n4\n2", [4, 2]),
+    ],
+)
+def test_a_capture_that_needs_a_guess_says_so(tmp_path, text, samples):
+    (tmp_path / "a.csv").write_text(text)
+    capture = read_capture(tmp_path / "a.csv", spec_of(given(TAPS)))
+    assert (capture.channels, len(capture.warnings)) == ([samples], 1)
 
 
 def test_specs_of_the_same_name_and_an_empty_folder(project):
@@ -142,6 +168,9 @@ def test_a_capture_goes_through_the_hardware(tmp_path, ending, save, load):
         ("a.csv", b"1\n\n2\n", "line 2"),
         ("a.csv", b"5,1\n3,2\n", "has 2 columns"),
         ("a.csv", b"0,25\n0,5\n", "has 2 columns"),
+        ("a.csv", b"1\n#N/A\n2\n", "line 2"),
+        ("a.csv", b"FF\nA0\n10\n", "line 1"),
+        ("a.csv", b'"1,000"\n"500"\n', "may group thousands"),
         ("a.csv", b"", "must hold 1 to"),
         ("a.npy", b"junk", "is not a whole .npy"),
         ("a.wav", b"RIFF", "is not a whole .wav"),

@@ -29,7 +29,7 @@ def reload(core, folder, wanted, **fixed):
 
 def test_the_words_make_the_new_filter(core, tmp_path):
     result = reload(core, tmp_path, lowpass(0.2, 0.45))
-    assert visible_files(tmp_path / "out") == {"eq.taps.hex", "eq.taps.json"}
+    assert visible_files(tmp_path / "out") == {"eq.taps.hex", "eq.taps.html", "eq.taps.json"}
     words = [
         (int(line, 16) + 8192) % 16384 - 8192
         for line in (tmp_path / "out" / "eq.taps.hex").read_text().split()

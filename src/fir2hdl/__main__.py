@@ -1,3 +1,31 @@
-from fir2hdl.cli import main
+"""The process: its signals and streams. The commands are in `cli`."""
 
-main()
+import gc
+import io
+import signal
+import sys
+import warnings
+
+from fir2hdl.errors import INTERRUPTED
+
+
+def main() -> None:
+    # A kill or a closed terminal gets the clean-up of Ctrl-C.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    # After a failure Amaranth would complain of each part that was never elaborated.
+    warnings.filterwarnings("ignore", message=".* created but never used")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        from fir2hdl.cli import app  # here, so that Ctrl-C is clean while it loads
+
+        gc.freeze()  # spares the collector all that was imported, now and at exit
+        app(prog_name="fir2hdl")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+
+
+if __name__ == "__main__":
+    main()

@@ -12,12 +12,15 @@ from fir2hdl.approx.family import Family
 from fir2hdl.approx.given_order import solve_at_order
 from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.phase import phase_error
+from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.response import Reals
 from fir2hdl.approx.threads import one_blas_thread
+from fir2hdl.errors import InfeasibleError, OutOfReachError
 from fir2hdl.kinds import task_for
 from fir2hdl.kinds.designed import with_reachable_phase
 from fir2hdl.kinds.taps import given_taps
 from fir2hdl.kinds.task import Task
+from fir2hdl.nearest import nearest_spec
 from fir2hdl.orders import at_given_order, lowest_order
 from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.filters import TapsFilter
@@ -51,6 +54,19 @@ class Design:
 
     def __post_init__(self) -> None:
         self.taps.flags.writeable = False
+
+    def _repr_svg_(self) -> str:
+        """What a notebook shows."""
+        return self.plot(self.taps)
+
+    def plot(self, taps: Reals) -> str:
+        from fir2hdl.report.page.assemble import notebook_svg  # it imports this module
+
+        return notebook_svg(self, taps)
+
+    @property
+    def solved_problem(self) -> Problem:
+        return self.task.problem if self.guard is None else replace(self.task.problem, max_gain=self.guard)
 
     @property
     def order(self) -> int:
@@ -110,7 +126,7 @@ class Design:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        warnings = [*self.task.warnings]
+        warnings = [*self.spec.warnings, *self.task.warnings]
         for order, _, bound in self.below:
             if bound <= 1:
                 cause = "is too close to call" if bound > _CLOSE else "is beyond the solver's precision"
@@ -138,6 +154,14 @@ class Design:
 @one_blas_thread()
 def design_filter(spec: Spec) -> Design:
     """The minimax filter of the lowest order that meets the spec. Raises `InfeasibleError`."""
+    try:
+        return design_without_advice(spec)
+    except OutOfReachError as error:
+        raise InfeasibleError(f"{error} {nearest_spec(spec) or ''}".rstrip()) from None
+
+
+@one_blas_thread()
+def design_without_advice(spec: Spec) -> Design:
     task = task_for(spec)
     if isinstance(spec.filter, TapsFilter):
         taps, filter_type = given_taps(spec.filter, spec.fixed)
@@ -169,8 +193,7 @@ def design_at(design: Design, order: int) -> Design | None:
     problem = design.task.problem
     families = (family for family in problem.families if family.holds(order))
     family = min(families, key=lambda family: family.offset != problem.offset)
-    solved = problem if design.guard is None else replace(problem, max_gain=design.guard)
-    trial = solve_at_order(solved, family, order, order)
+    trial = solve_at_order(design.solved_problem, family, order, order)
     if not trial.meets:
         return None
     taps, task = family.padded(trial.taps, order), _for_family(design.task, family)

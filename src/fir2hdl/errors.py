@@ -1,5 +1,7 @@
 """The ways in which a run can fail, each with its exit code."""
 
+INTERRUPTED = 130
+
 
 class Fir2hdlError(Exception):
     """A failure whose message is written for the user."""
@@ -17,6 +19,10 @@ class InfeasibleError(Fir2hdlError):
     """The spec is well formed, but no filter within the limits meets it."""
 
     exit_code = 3
+
+
+class OutOfReachError(InfeasibleError):
+    """Its message names no value that would work, so one is worth a search."""
 
 
 class HardwareError(Fir2hdlError):

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fir2hdl import progress
+from fir2hdl.errors import SpecError
 from fir2hdl.kinds import task_for
 from fir2hdl.report import sections
 from fir2hdl.report.outcome import COMPANION_ENDINGS, Outcome
 
 if TYPE_CHECKING:
+    from fir2hdl.fixed.result import FixedFilter
     from fir2hdl.spec.load import Spec
     from fir2hdl.verify.settings import Settings
 
@@ -25,11 +28,11 @@ class Depth(IntEnum):
 
 
 def run(
-    spec: Spec,
     depth: Depth,
+    spec: Spec,
     out: Path,
-    settings: Settings | None = None,
     *,
+    settings: Settings | None = None,
     board: str | None = None,
     seeds: int = 1,
 ) -> Outcome:
@@ -45,7 +48,15 @@ def run(
 
         request = Request.read(spec, settings, board, seeds)
     folder = OutputFolder(out)
-    folder.retire(_results(spec, settings))
+    results = _results(spec, settings)
+    read = folder.among(
+        results, [*spec.files, *([settings.capture] if settings and settings.capture else [])]
+    )
+    if read and depth >= Depth.EXPORT:
+        raise SpecError(
+            f"this run reads {out / read[0]}, and would replace it; rename it, or choose another --out"
+        )
+    folder.retire(name for name in results if name not in read)
     outcome = Outcome(sections.opening(spec, task_for(spec)))
 
     progress.step("Designing")
@@ -55,8 +66,14 @@ def run(
     outcome.add_filter(fixed)
     if depth >= Depth.EXPORT:
         make_hardware(fixed, request, outcome, folder)
-    outcome.publish(folder, "report.json")
+    outcome.publish(folder, partial(_page, fixed, outcome))
     return outcome
+
+
+def _page(fixed: FixedFilter, outcome: Outcome) -> bytes:
+    from fir2hdl.report.page.assemble import filter_page
+
+    return filter_page(fixed, outcome.report, outcome.simulated)
 
 
 def _results(spec: Spec, settings: Settings | None) -> list[str]:
@@ -64,17 +81,17 @@ def _results(spec: Spec, settings: Settings | None) -> list[str]:
     endings = [".fst", ".vcd", "_output.csv", "_output.npy", "_output.wav"]
     if not (settings and settings.verilog):
         endings += [".v", "_ecp5.v", ".bit", ".bin", *COMPANION_ENDINGS]
-    return ["report.json", "results.xml", *(spec.name + ending for ending in endings)]
+    return ["report.json", "report.html", "results.xml", *(spec.name + ending for ending in endings)]
 
 
-def reload(spec: Spec, core_report: Path, out: Path) -> Outcome:
+def reload(core_report: Path, spec: Spec, out: Path) -> Outcome:
     """Its report has a name of its own, so that it never replaces the core's."""
     from fir2hdl.reload import read_core, taps_for, word_lines, words_of
     from fir2hdl.report.folder import OutputFolder
 
     core, folder = read_core(core_report), OutputFolder(out)
-    words_file, report_file = f"{spec.name}.taps.hex", f"{spec.name}.taps.json"
-    folder.retire([words_file, report_file])
+    stem = f"{spec.name}.taps"
+    folder.retire([f"{stem}.{ending}" for ending in ("hex", "html", "json")])
     progress.step("Designing for the core")
     fixed = taps_for(core, spec)
     outcome = Outcome(sections.opening(spec, task_for(spec)))
@@ -83,6 +100,6 @@ def reload(spec: Spec, core_report: Path, out: Path) -> Outcome:
     outcome.add(
         "reload", {"core": core.name, "count": len(words), "word_bits": core.bank.bits, "words": words}
     )
-    outcome.files[words_file] = word_lines(words, core.bank.bits).encode()
-    outcome.publish(folder, report_file)
+    outcome.files[f"{stem}.hex"] = word_lines(words, core.bank.bits).encode()
+    outcome.publish(folder, partial(_page, fixed, outcome), stem)
     return outcome

@@ -4,7 +4,7 @@ from fir2hdl.approx.given_order import solve_at_order
 from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.search import Outcome, find_lowest_order, seems_within_limit
 from fir2hdl.approx.trial import Trial
-from fir2hdl.errors import InfeasibleError
+from fir2hdl.errors import InfeasibleError, OutOfReachError
 from fir2hdl.kinds.task import Task
 
 _FAR_OFF = 3.0  # an error ratio that no other offset of the delay mends
@@ -15,7 +15,7 @@ def lowest_order(task: Task) -> tuple[Trial, tuple[Trial, ...]]:
     problem, estimate = task.problem, task.estimate.order
     limit = problem.families[0].limit
     if task.too_noisy:
-        raise InfeasibleError(f"only a filter that follows the noise could meet this spec: {task.advice}.")
+        raise OutOfReachError(f"only a filter that follows the noise could meet this spec: {task.advice}.")
     if estimate > limit:
         if not seems_within_limit(problem):
             raise _out_of_reach(
@@ -46,7 +46,7 @@ def at_given_order(task: Task, order: int) -> Trial:
     try:
         lowest = lowest_order(task)[0]
     except InfeasibleError as error:
-        raise InfeasibleError(f"{miss}, and {error}") from None
+        raise OutOfReachError(f"{miss}, and {error}") from None
     if lowest.order <= order:
         return lowest
     family = lowest.family
@@ -74,7 +74,7 @@ def _failure(problem: Problem, found: Outcome) -> str:
 
 def _out_of_reach(task: Task, cause: str) -> InfeasibleError:
     if task.advice:
-        return InfeasibleError(f"{cause}. Also, {task.advice}.")
+        return OutOfReachError(f"{cause}. Also, {task.advice}.")
     problem = task.problem
     ways = ["Allow more ripple", "leave more room between a band and the next band or zone edge"]
     ways += [
@@ -82,4 +82,4 @@ def _out_of_reach(task: Task, cause: str) -> InfeasibleError:
     ]
     if problem.delay is not None:
         ways.append("remove filter.delay")
-    return InfeasibleError(f"{cause}. {', '.join(ways[:-1])}, or {ways[-1]}.")
+    return OutOfReachError(f"{cause}. {', '.join(ways[:-1])}, or {ways[-1]}.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fir2hdl.design import Design, design_filter
+from fir2hdl.design import Design, design_without_advice
 from fir2hdl.errors import InfeasibleError, SpecError
 from fir2hdl.fixed.bank import TapBank
 from fir2hdl.fixed.gain import gain_range
@@ -109,7 +109,7 @@ def _first_that_fits(specs: list[Spec], bank: TapBank) -> FixedFilter:
     errors = {}
     for spec in specs:
         try:
-            return _quantized(design_filter(spec), bank)
+            return _quantized(design_without_advice(spec), bank)
         except InfeasibleError as error:
             errors[(getattr(spec.filter, "order", 0) or 0) % 2] = error
     raise errors[min(errors)]  # an even order is the less likely to fail for its type alone
@@ -139,7 +139,7 @@ def _quantized(design: Design, bank: TapBank) -> FixedFilter:
 def _rescaled(spec: Spec, fraction_bits: int) -> tuple[int, ...]:
     """Integer taps for the same filter as the spec gives on its own."""
     own = quantize(
-        design_filter(replace(spec, fixed=spec.fixed.model_copy(update={"coefficient_bits": None})))
+        design_without_advice(replace(spec, fixed=spec.fixed.model_copy(update={"coefficient_bits": None})))
     )
     if any((tap << fraction_bits) % (1 << own.fraction_bits) for tap in own.taps):
         raise InfeasibleError(

@@ -81,6 +81,6 @@ def _kill_with_children(process: "subprocess.Popen[str]") -> None:
 def failure_in(log: Path) -> str:
     """The line of a log that best says why the program failed, and where to read on."""
     lines = [line.strip() for line in log.read_text(encoding="utf-8").splitlines() if line.strip()]
-    errors = [line for line in lines if "error:" in line.lower() or line.startswith("%Error")]
+    errors = [line for line in lines if re.search(r"(?i)error:|^%Error|syntax error", line)]
     reason = errors[0] if errors else lines[-1] if lines else "it printed nothing"
     return f"{reason[:300].rstrip('.')}. See {log}."

@@ -3,12 +3,12 @@ import subprocess
 import sys
 
 import pytest
-from support import NRZ, run_cli, visible_files, write_spec
+from support import NRZ, given, run_cli, visible_files, write_spec
 
 from fir2hdl.report.folder import OutputFolder
 from fir2hdl.report.outcome import COMPANION_ENDINGS
 
-EXPORT = {"report.json", *(f"eq{ending}" for ending in (".v", *COMPANION_ENDINGS))}
+EXPORT = {"report.json", "report.html", *(f"eq{ending}" for ending in (".v", *COMPANION_ENDINGS))}
 RETIRED = {f"{name}.previous" for name in EXPORT}
 
 
@@ -34,8 +34,17 @@ def test_a_bad_spec_touches_nothing(tmp_path, out):
 
 
 def test_a_shallower_run_leaves_no_stale_core_beside_its_report(tmp_path, out):
-    assert run_cli("design", write_spec(tmp_path, NRZ, input_bits=8), out).exit_code == 0
-    assert visible_files(out) == {"notes.txt", "report.json", *RETIRED}
+    assert (
+        "makes no eq.v and 13 more" in run_cli("design", write_spec(tmp_path, NRZ, input_bits=8), out).stdout
+    )
+    assert visible_files(out) == {"notes.txt", "report.json", "report.html", *RETIRED}
+
+
+def test_a_file_that_the_spec_reads_is_never_moved(tmp_path, out):
+    spec, before = write_spec(tmp_path, given("out/eq.coe")), (out / "eq.coe").read_bytes()
+    assert "would replace it" in run_cli("export", spec, out).stderr
+    assert "set fixed.fraction_bits = 11" in run_cli("design", spec, out).stdout
+    assert (out / "eq.coe").read_bytes() == before
 
 
 def test_an_edited_result_is_kept(tmp_path, out):

@@ -35,6 +35,39 @@ def test_attenuation_takes_either_sign(attenuation):
     assert load(ADC | {"attenuation": attenuation}).filter.attenuation == pytest.approx(1e-4)
 
 
+@pytest.mark.parametrize(
+    "rate", ["250MHz", "250 MSPS", "0.25 GS/s", "0,25 GSa/s", "250,000,000 Hz", "250\u00a0000 kHz", "2.5E8"]
+)
+def test_rate_spellings_agree(rate):
+    assert load(given([1]), sample_rate=rate).sample_rate == 250e6
+
+
+def test_a_spec_as_people_type_it():
+    typed = {
+        "Filter": {
+            "KIND": "DAC",
+            "Pulse": "Mix-Mode",
+            "zone": "2",
+            "bandwidth": "0,8*π",
+            "ripple": "± 0,050 DB",
+            "type": "Type IV",
+        },
+        "FIXED": {
+            "input_bits": "14 bits",
+            "input_format": "Offset Binary",
+            "output_format": "two's complement",
+        },
+        "core": {"architecture": "Shift-Add", "backpressure": "True"},
+    }
+    clean = {
+        "filter": NRZ | {"pulse": "rtc", "zone": 2, "ripple": "0.05 dB", "type": "IV"},
+        "fixed": {"input_bits": 14, "input_format": "offset_binary"},
+        "core": {"architecture": "shift_add", "backpressure": True},
+    }
+    first, second = (load_spec(keys) for keys in (typed, clean))
+    assert (first.filter, vars(first.fixed), first.core) == (second.filter, vars(second.fixed), second.core)
+
+
 def test_higher_zones_centre_the_band():
     assert load(NRZ | {"zone": 3, "bandwidth": 0.5}).filter.edges == (2.25, 2.75)
 
@@ -81,16 +114,21 @@ BANDED = {"kind": "dac", "pulse": "rz", "ripple": 0.01}
         ({"filter": NRZ, "name": "module"}, 'keyword.*try "fir_module"'),
         ({"filter": NRZ, "name": "../a; b"}, 'try "a_b"'),
         ({"filter": NRZ | {"zone": 0}, "fixed": {"gain": "loud"}}, "has 2 faults"),
+        ({"filter": NRZ | {"kind": "dacc", "zone": 0}, "name": "1", "core": {"lanes": 0}}, "has 4 faults"),
+        ({"filter": NRZ | {"bandwidth": "64 MHz"}, "sample_rate": "fast"}, "^spec: sample_rate = "),
+        ({"filter": NRZ | {"Ripple": 0.1}}, "ripple is given twice"),
+        ({"filter": NRZ | {"ripple": -0.1}}, "at least 1e-10"),
+        ({"filter": NRZ | {"ripple": "inf dB"}}, "must be a finite number"),
+        ({"filter": NRZ | {"ripple": "1,0,5 dB"}}, "must be a finite number"),
+        ({"filter": NRZ | {"type": -1}}, "is not a choice"),
+        ({"filter": NRZ, "fixed": {"input_bits": "-8"}}, "whole number"),
+        ({"filter": NRZ, "name": "float"}, "keyword"),
+        ({"filter": NRZ, "name": "NUL"}, "device of Windows"),
     ],
 )
 def test_faults_name_their_cause(spec, message):
     with pytest.raises(SpecError, match=message):
         load_spec(spec)
-
-
-def test_what_is_not_built_is_refused():
-    with pytest.raises(SpecError, match="not built yet"):
-        load_spec({"filter": NRZ, "analog": {}})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -112,10 +150,13 @@ def test_any_file_name_gives_a_legal_name(tmp_path, stem, name):
     ("content", "message"),
     [
         (b"a = 64 MHz", "not valid TOML.*line 1"),
+        ("a = “64 MHz”".encode(), "Write plain quotes"),
+        (b'a = "C:\\data.s2p"', "forward slashes"),
+        (b"a = 0,8", "Write a decimal point"),
         (b"#" * 2**21, "larger than the limit"),
         (b"PK\3\4\0\0", "not a text"),
     ],
-    ids=["syntax", "huge", "binary"],
+    ids=["syntax", "quotes", "path", "comma", "huge", "binary"],
 )
 def test_unreadable_files(tmp_path, content, message):
     (tmp_path / "a.toml").write_bytes(content)

@@ -112,3 +112,45 @@ def test_broken_or_recursive_files_are_refused(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(SpecError, match=message):
         load_spec(write_spec(tmp_path, given(name)))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "taps"),
+    [
+        ("a.coe", "radix=16; coefficient_width=10;\ncoefdata=002,3fc,002;", (2, -4, 2)),
+        ("a.h", "const int16_t B[3] = {0x0002, 0xFFFC, 2};", (2, -4, 2)),
+        ("a.csv", "b,a\n2,1\n-4,0\n401,0\n", (2, -4, 401)),
+        ("a.csv", "b,0.25,0.5,0.25\n", (0.25, 0.5, 0.25)),
+        ("a.txt", "2.5e-01 5e-01 2.5e-01\n1.0e+00 0.0e+00 0.0e+00\n", (0.25, 0.5, 0.25)),
+        ("a.csv", "Var1\n0.5\n0.25\n", (0.5, 0.25)),
+    ],
+)
+def test_more_forms_of_tap_files(tmp_path, name, text, taps):
+    (tmp_path / name).write_text(text)
+    spec = load_spec({"filter": {"kind": "taps", "taps": str(tmp_path / name)}})
+    assert (spec.filter.taps, spec.warnings) == (taps, ())
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.coe", "radix=10;\ncoefdata=1,2,3;\n4,5,6;", "after a semicolon"),
+        ("a.coe", "radix=10;\ncoefdata=\n1, ; first\n2,\n3;", "after a semicolon"),
+        ("a.coe", "radix=10; coefdata=0,25 0,5 0,25;", "lacks a comma"),
+        ("a.mif", "DEPTH=1; WIDTH=8; DATA_RADIX=DEC; CONTENT BEGIN 0: 200; END;", "8 signed bits"),
+        ("a.h", "int16_t B[3] = {2, 65532, 2};", "does not fit its type"),
+        ("a.h", "int B[5] = {1, 2, 1};", "all of its 5 taps"),
+        ("a.h", "int B[] = {1,\n#if 0\n2,\n#endif\n1};", "preprocessor"),
+    ],
+)
+def test_tap_files_that_could_be_misread_are_refused(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(SpecError, match=message):
+        load_spec({"filter": {"kind": "taps", "taps": str(tmp_path / name)}})
+
+
+def test_a_guessed_width_is_told(tmp_path):
+    (tmp_path / "a.coe").write_text("radix=16;\ncoefdata=10,80,10;")
+    assert (
+        "8-bit two's" in load_spec({"filter": {"kind": "taps", "taps": str(tmp_path / "a.coe")}}).warnings[0]
+    )

@@ -40,6 +40,8 @@ def test_the_main_job(tmp_path):
     assert report["board"]["fmax_mhz"] >= report["board"]["pll_mhz"] == 160
     assert "Derived frequency constraint of 160.0 MHz" in (out / "logs" / "dac_nrz.place.log").read_text()
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "report.md").read_text()))
+    assert {"yosys", "nextpnr-ecp5"} <= set(report["versions"])
+    report["versions"] = None
     fields = {field for section in report.values() if isinstance(section, dict) for field in section}
     assert fields | set(report) <= documented
 

@@ -1,6 +1,7 @@
 """The search for the lowest order that meets a problem."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -30,6 +31,18 @@ def decided_trial(problem: Problem, family: Family, order: int, near: Trial | No
         trial = ConeTrial(problem, family, order)
         trial.decide()
     return trial
+
+
+def error_against_order(problem: Problem, family: Family, orders: Iterable[int]) -> dict[int, float]:
+    """The minimax error ratio to 1%, for rising orders, until round-off or a runaway gain ends that."""
+    errors, trial = {}, None
+    for order in orders:
+        trial = decided_trial(problem, family, order, trial)
+        trial.polish(0.01)
+        if not trial.sharp or trial.imprecise:
+            break
+        errors[order] = trial.upper
+    return errors
 
 
 def _may_have_stalled(trial: Trial) -> bool:

@@ -60,21 +60,24 @@ class FixedFilter(IntegerFilter):
         )
 
     @property
-    def _unit_gain_taps(self) -> Reals:
+    def unit_gain_taps(self) -> Reals:
         return as_reals(self.taps, self.fraction_bits) / self.gain
+
+    def _repr_svg_(self) -> str:
+        return self.design.plot(self.unit_gain_taps)
 
     @property
     def meets_spec(self) -> bool:
-        return self.error_ratio <= 1 and self.design.task.problem.side_ratio(self._unit_gain_taps) <= 1
+        return self.error_ratio <= 1 and self.design.task.problem.side_ratio(self.unit_gain_taps) <= 1
 
     @property
     def peak_gain(self) -> float:
         """Over `gain`, so that it compares with the design's and with `max_gain`."""
-        return peak_gain(self._unit_gain_taps)
+        return peak_gain(self.unit_gain_taps)
 
     @property
     def group_delay_error(self) -> float | None:
-        return self.design.group_delay_error_of(self._unit_gain_taps)
+        return self.design.group_delay_error_of(self.unit_gain_taps)
 
     @property
     def coefficient_bits(self) -> int:

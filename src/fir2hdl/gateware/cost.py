@@ -17,7 +17,7 @@ class Part(NamedTuple):
     dsp_blocks: int
     block_bits: int = BLOCK_BITS
     serial_clock: float = 125e6  # that any serial core should reach; docs/benchmarks.md has some
-    top_clock: float = 400e6  # that no core reaches
+    top_clock: float = 450e6  # that no core reaches
 
 
 DEFAULT_PART = Part("LFE5U-25F", 24288, 28)

@@ -6,7 +6,7 @@ from fir2hdl.analog.pulses import PULSE_SHAPES
 from fir2hdl.approx.family import Family
 from fir2hdl.approx.problem import Band, Problem
 from fir2hdl.approx.response import Curve, flat
-from fir2hdl.errors import InfeasibleError
+from fir2hdl.errors import InfeasibleError, OutOfReachError
 from fir2hdl.estimate.dac import guess_dac, guess_for_any_phase
 from fir2hdl.estimate.result import Guess
 from fir2hdl.kinds.designed import designed_task
@@ -25,7 +25,9 @@ def dac_task(dac: DacFilter, sample_rate: float | None) -> Task:
         if dac.type in (None, kind) and (dac.order is None or kind.nearest_order(dac.order) == dac.order)
     ]
     if any(map(shape.has_null_at, _zone_edges_in(dac.edges))) or not (types or dac.asymmetric):
-        raise InfeasibleError(f"{_obstacle(dac, sample_rate)}. {_way_out(dac, sample_rate)}.")
+        some_pulse_serves = any(_types_for(pulse, dac.edges) for pulse in Pulse)
+        error = InfeasibleError if some_pulse_serves else OutOfReachError
+        raise error(f"{_obstacle(dac, sample_rate)}. {_way_out(dac, sample_rate)}.")
     guesses: dict[FilterType | None, Guess]
     if dac.asymmetric:
         guesses = {None: guess_for_any_phase(dac.edges, dac.ripple)}

@@ -7,7 +7,7 @@ import numpy as np
 
 from fir2hdl.approx.family import CENTRED, FIXED_DELAY, Family
 from fir2hdl.approx.problem import Problem, clear_of_zero
-from fir2hdl.errors import InfeasibleError, SpecError
+from fir2hdl.errors import OutOfReachError, SpecError
 from fir2hdl.estimate.result import Guess, estimate_of
 from fir2hdl.kinds.measurement import with_measurement
 from fir2hdl.kinds.task import Task
@@ -66,7 +66,7 @@ def with_reachable_phase(problem: Problem, sample_rate: float | None) -> Problem
     other_way = (
         ", or change filter.delay by a fraction of a sample" if edge and problem.delay is not None else ""
     )
-    raise InfeasibleError(
+    raise OutOfReachError(
         f"real taps cannot give the wanted phase at {format_frequency(edge, sample_rate)}, where their gain "
         f"is real. Keep the passband clear of it{other_way}."
     )
@@ -90,7 +90,7 @@ def _check_side_limits(problem: Problem, sample_rate: float | None) -> None:
                 "keep its gain above its ripple"
             )
     if problem.max_gain is not None and problem.max_gain <= problem.least_gain:
-        raise InfeasibleError(
+        raise OutOfReachError(
             f"filter.max_gain = {problem.max_gain:.4g} is too low: the passbands need a gain of "
             f"{problem.needed_gain:.4g}, and no less than {problem.least_gain:.4g}. "
             'A bare number is a linear gain; for decibels write "6 dB".'

@@ -49,6 +49,7 @@ def with_measurement(task: Task, wanted: DesignedFilter, trace: Trace, sample_ra
         problem=problem,
         description=f"{task.description}, for {trace.name}",
         whole_analog=measured.with_phase if knows_phase and not with_phase else None,
+        leftover_delay=measured.delay if knows_phase and not with_phase else 0.0,
         free_delay=with_phase and wanted.delay is None,
     )
     for band in ideal.passbands:

@@ -13,6 +13,7 @@ class Task:
     estimate: Estimate
     description: str
     whole_analog: Curve | None = None  # with its phase, if that is known and the taps leave it as it is
+    leftover_delay: float = 0.0  # that was taken out of `whole_analog`
     free_delay: bool = False  # whether the design may move the path's delay by a fraction of a sample
     warnings: tuple[str, ...] = ()
     advice: str = ""  # for a problem that turns out to be out of reach

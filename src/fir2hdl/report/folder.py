@@ -18,11 +18,21 @@ class OutputFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.logs = path / "logs"
+        self.retired: list[str] = []
         self._warnings: list[str] = []
         try:
             self._written = dict(json.loads((path / _MANIFEST).read_bytes()))
         except (OSError, ValueError, TypeError):
             self._written = {}
+
+    def among(self, names: Iterable[str], files: Iterable[Path]) -> list[str]:
+        """Those of the names that are one of these files."""
+        files = [file for file in files if file.exists()]
+        return [
+            name
+            for name in names
+            if (self.path / name).exists() and any(map((self.path / name).samefile, files))
+        ]
 
     def retire(self, names: Iterable[str]) -> None:
         """Renames earlier results to NAME.previous, so that none passes for a result of this run."""
@@ -32,6 +42,7 @@ class OutputFolder:
                 self._make_room(f"{name}.previous")
                 (self.path / name).replace(self.path / f"{name}.previous")
                 self._written[f"{name}.previous"] = self._written.pop(name)
+                self.retired.append(name)
             self._save_manifest()
         except OSError as error:
             raise SpecError(f"cannot write to {self.path}: {error.strerror}; choose another --out") from None

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from fir2hdl import progress
 from fir2hdl.report import sections
 
 if TYPE_CHECKING:
+    from fir2hdl.approx.response import Reals
     from fir2hdl.fixed.result import FixedFilter
     from fir2hdl.report.folder import OutputFolder
 
@@ -23,6 +26,7 @@ COMPANION_ENDINGS = (
 class Outcome:
     report: sections.Report
     files: dict[str, bytes] = field(default_factory=dict)
+    simulated: Reals | None = None  # the taps as measured on the hardware
 
     def add(self, name: str, section: sections.Report, warnings: tuple[str, ...] = ()) -> None:
         self.report[name] = section
@@ -33,7 +37,23 @@ class Outcome:
         self.add("fixed", sections.fixed_section(fixed), fixed.warnings)
         self.add("noise", sections.noise_section(fixed))
 
-    def publish(self, folder: OutputFolder, report_file: str) -> None:
-        self.report["warnings"] += folder.protect([*self.files, report_file])
-        self.files[report_file] = sections.to_json(self.report).encode()
+    def add_versions(self, versions: dict[str, str]) -> None:
+        self.report.setdefault("versions", {}).update(versions)
+
+    def publish(self, folder: OutputFolder, page: Callable[[], bytes], stem: str = "report") -> None:
+        """Adds the report, as a page and as JSON."""
+        from fir2hdl.report.versions import own_versions
+
+        progress.step("Drawing the report")
+        self.report["versions"] = own_versions() | self.report.pop("versions", {})
+        self.report["warnings"] += folder.protect([*self.files, f"{stem}.html", f"{stem}.json"])
+        if gone := [
+            name for name in folder.retired if name not in self.files and not name.startswith(f"{stem}.")
+        ]:
+            more = f" and {len(gone) - 1} more" * (len(gone) > 1)
+            self.report["warnings"].append(
+                f"this run makes no {gone[0]}{more}, so an earlier run's now end in .previous"
+            )
+        self.files[f"{stem}.html"] = page()
+        self.files[f"{stem}.json"] = sections.to_json(self.report).encode()
         folder.publish(self.files)

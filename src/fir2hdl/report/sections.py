@@ -114,6 +114,7 @@ def core_section(fixed: FixedFilter, datapath: Datapath, choice: Choice) -> Repo
 def simulation_section(simulation: Simulation) -> Report:
     return {
         "simulator": simulation.simulator.name,
+        "verilog": None,
         "seed": simulation.seed,
         "samples": simulation.samples,
         "mismatches": simulation.mismatches,

@@ -3,29 +3,31 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import model_validator
 
 from fir2hdl.spec import units
 from fir2hdl.spec.choices import MIN_RIPPLE
-from fir2hdl.spec.fields import Attenuation, FrequencyRange, Table, at_both_edges
+from fir2hdl.spec.fields import Attenuation, FrequencyRange, Table, at_both_edges, key
 
 _Pair = tuple[float, float]
-_Mask = Annotated[_Pair, PlainValidator(at_both_edges(units.parse_decibels))]
+_Mask = Annotated[_Pair, at_both_edges(units.parse_decibels)]
 
 
 class BandTable(Table):
-    range: FrequencyRange
-    ripple: Annotated[_Pair, PlainValidator(at_both_edges(units.parse_ripple))] | None = None
-    gain: Annotated[_Pair, PlainValidator(at_both_edges(units.parse_gain))] | None = None
-    attenuation: Attenuation | None = None
-    upper: _Mask | None = None
-    lower: _Mask | None = None
+    range: FrequencyRange = key("The band's two edges.", ...)
+    ripple: Annotated[_Pair, at_both_edges(units.parse_ripple)] | None = key(
+        "The allowed error of a passband."
+    )
+    gain: Annotated[_Pair, at_both_edges(units.parse_gain)] | None = key("Of a passband, linear. Default: 1.")
+    attenuation: Attenuation | None = key("Of a stopband, in dB.")
+    upper: _Mask | None = key("A mask's upper limit in dB: one value, or one for each edge.")
+    lower: _Mask | None = key("A mask's lower limit, likewise.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.lower and not self.upper:
             raise ValueError("lower needs upper as well")
-        given = [key for key in ("ripple", "attenuation", "upper") if getattr(self, key) is not None]
+        given = [name for name in ("ripple", "attenuation", "upper") if getattr(self, name) is not None]
         if len(given) != 1:
             raise ValueError(
                 "give one of ripple, attenuation and upper"

@@ -25,7 +25,14 @@ class Pulse(StrEnum):
     RTCZ = "rtcz"
 
 
-PULSE_ALIASES = {"nrz": "nrtz", "zoh": "nrtz", "rz": "rtz", "rf": "rtc", "mix": "rtc", "rfz": "rtcz"}
+# The short names come first, and then those of data sheets.
+PULSE_ALIASES = {
+    **{"nrz": "nrtz", "zoh": "nrtz", "rz": "rtz", "rf": "rtc", "mix": "rtc", "rfz": "rtcz"},
+    **dict.fromkeys(("normal", "normal mode", "nrz mode", "non-return-to-zero", "zero-order hold"), "nrtz"),
+    **dict.fromkeys(("rz mode", "rtz mode", "return-to-zero"), "rtz"),
+    **dict.fromkeys(("mix-mode", "mixed", "mixed mode", "rf mode", "return-to-complement"), "rtc"),
+    **dict.fromkeys(("rfz mode", "return-to-complement-to-zero"), "rtcz"),
+}
 
 
 class FilterType(StrEnum):

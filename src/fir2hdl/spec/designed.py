@@ -4,7 +4,7 @@ from abc import abstractmethod
 from pathlib import Path
 from typing import Annotated, ClassVar, Self
 
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import ValidationInfo, model_validator
 
 from fir2hdl.spec.choices import (
     MAX_ASYMMETRIC_ORDER,
@@ -12,7 +12,7 @@ from fir2hdl.spec.choices import (
     Correction,
     FilterType,
 )
-from fir2hdl.spec.fields import Delay, Frequency, Table, context_of, one_of, whole_number
+from fir2hdl.spec.fields import TEXT, Delay, Frequency, Parsed, Table, context_of, key, one_of, whole_number
 from fir2hdl.spec.traces.trace import Trace
 from fir2hdl.spec.units import format_frequency, parse_gain
 
@@ -30,7 +30,7 @@ def _trace(value: object, info: ValidationInfo) -> Trace:
     if not isinstance(value, str | Path):
         raise ValueError("must be the name of a Touchstone or CSV file")
     context = context_of(info)
-    return read_trace(context.folder / value, context.sample_rate, info.data.get("trace"))
+    return read_trace(context.file(value), context.sample_rate, info.data.get("trace"))
 
 
 def _max_gain(value: object) -> float:
@@ -45,16 +45,21 @@ WITH_PHASE = 'correct = "magnitude+phase"'
 class DesignedFilter(Table):
     edges_key: ClassVar[str] = "band"
 
-    order: Annotated[int, PlainValidator(whole_number(0, MAX_ORDER))] | None = None
-    max_gain: Annotated[float, PlainValidator(_max_gain)] | None = None
-    correct: Annotated[Correction, one_of(Correction, {"magnitude + phase": "magnitude+phase"})] = (
-        Correction.MAGNITUDE
+    order: Annotated[int, whole_number(0, MAX_ORDER)] | None = key("This order, with no search.")
+    max_gain: Annotated[float, Parsed(_max_gain)] | None = key(
+        "A bound on the filter's own gain at every frequency."
     )
-    delay: Delay | None = None
-    delay_ripple: Delay | None = None
-    trace: str | None = None  # before `response`, which is read by it
-    response: Annotated[Trace, PlainValidator(_trace)] | None = None
-    smoothing: Frequency | None = None
+    correct: Annotated[Correction, one_of(Correction, {"magnitude and phase": "magnitude+phase"})] = key(
+        "Correcting the analog side's phase too takes taps without symmetry.", Correction.MAGNITUDE
+    )
+    delay: Delay | None = key("Of the whole path, in samples or as a time. Default: linear phase.")
+    delay_ripple: Delay | None = key("A bound on the group delay's error in the passbands.")
+    # Before `response`, which is read by it.
+    trace: str | None = key("The S-parameter or column of the response. Default: S21.")
+    response: Annotated[Trace, Parsed(_trace, TEXT)] | None = key(
+        "A measured response: a Touchstone or CSV file, relative to the spec."
+    )
+    smoothing: Frequency | None = key("The width of the window that smooths the response.")
 
     @property
     @abstractmethod
@@ -89,7 +94,7 @@ class DesignedFilter(Table):
             raise ValueError(f"delay_ripple must be at least {_LEAST_DELAY_RIPPLE:g} samples")
         if self.response is not None:
             self._check_response(self.response, info)
-        elif keys := [key for key in ("trace", "smoothing", "includes_pulse") if getattr(self, key, None)]:
+        elif keys := [name for name in ("trace", "smoothing", "includes_pulse") if getattr(self, name, None)]:
             raise ValueError(f"{keys[0]} is for a measured response; add response, or remove {keys[0]}")
         return self
 

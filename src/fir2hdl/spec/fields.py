@@ -1,17 +1,21 @@
 """Field types that the spec's tables share, with the parsing of what people type."""
 
 import difflib
+import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationInfo
 
 from fir2hdl.spec import units
 from fir2hdl.spec.taps import Taps, parse_taps
 
-NOT_BUILT = "is not built yet"
+QUANTITY = {"type": ["number", "string"]}
+TEXT = {"type": "string"}
+PAIR = {"type": "array", "items": QUANTITY, "minItems": 2, "maxItems": 2}
 
 
 @dataclass(frozen=True)
@@ -20,13 +24,36 @@ class Context:
 
     sample_rate: float | None
     folder: Path
+    files: list[Path] = field(default_factory=list)  # those that were read
+    notes: list[str] = field(default_factory=list)  # what their readers assumed
+
+    def file(self, name: str | Path) -> Path:
+        """A spec from Windows may have backslashes."""
+        exists = os.path.lexists(self.folder / name)
+        self.files.append(self.folder / (name if exists else str(name).replace("\\", "/")))
+        return self.files[-1]
 
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    # Keys of the spec format that this version refuses, each with what to do instead.
-    unbuilt: ClassVar[Mapping[str, str]] = {}
+
+class Parsed:
+    """Marks a field with its parser, and with the JSON Schema of what that takes."""
+
+    def __init__(self, parse: Callable[..., Any], schema: Mapping[str, Any] = QUANTITY) -> None:
+        self.parse, self.schema = parse, schema
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return PlainValidator(self.parse).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> dict[str, Any]:
+        return dict(self.schema)
+
+
+def key(description: str, default: Any = None) -> Any:
+    """With `...` as the default, the key is required. Editors show the description."""
+    return Field(default, description=description)
 
 
 def context_of(info: ValidationInfo) -> Context:
@@ -49,30 +76,38 @@ def suggest(word: str, known: Collection[str]) -> str:
     return "use one of " + ", ".join(f'"{name}"' for name in known)
 
 
+def _bare(word: object) -> str:
+    return re.sub(r"[\s_'’-]", "", str(word)).lower()
+
+
 def choose(value: object, names: Iterable[str], aliases: Mapping[str, str] = {}) -> str:
-    """The name that `value` stands for, in any letter case."""
-    known = {name: name for name in names} | dict(aliases)
-    word = str(value).strip().lower()
-    for spelling, name in known.items():
-        if word == spelling.lower():
-            return name
+    """The name that `value` stands for, in any letter case, with or without hyphens and spaces."""
+    members = {str(name): name for name in names}
+    for spelling, name in (members | dict(aliases)).items():
+        if _bare(value) == _bare(spelling) and not str(value).startswith("-"):
+            return members[name]
+    word = str(value).strip()
+    known = [*members, *aliases] if nearest(word, aliases) else list(members)
     raise ValueError(f"is not a choice here; {suggest(word, known)}")
 
 
-def one_of(names: Iterable[str], aliases: Mapping[str, str] = {}) -> BeforeValidator:
-    return BeforeValidator(lambda value: choose(value, names, aliases))
+def one_of(names: Iterable[str], aliases: Mapping[str, str] = {}) -> Parsed:
+    return Parsed(lambda value: choose(value, names, aliases), {"enum": [*map(str, names), *aliases]})
 
 
-def whole_number(lowest: int, highest: int, alternative: str = "") -> Callable[[Any], int]:
+def whole_number(lowest: int, highest: int, alternative: str = "") -> Parsed:
     def parse(value: Any) -> int:
+        spelt = r"\s*([0-9]{1,12})(\.0)?[ -]?(bits?)?\s*"
+        if isinstance(value, str | float) and (digits := re.fullmatch(spelt, str(value).lower())):
+            value = int(digits[1])
         if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value <= highest:
             raise ValueError(f"must be a whole number from {lowest} to {highest}{alternative}")
         return int(value)
 
-    return parse
+    return Parsed(parse, {"type": "integer", "minimum": lowest, "maximum": highest})
 
 
-def at_both_edges(parse: Callable[[object], float]) -> Callable[[object], tuple[float, float]]:
+def at_both_edges(parse: Callable[[object], float]) -> Parsed:
     def parse_pair(value: object) -> tuple[float, float]:
         if not isinstance(value, list | tuple):
             return parse(value), parse(value)
@@ -80,13 +115,29 @@ def at_both_edges(parse: Callable[[object], float]) -> Callable[[object], tuple[
             raise ValueError("must be one value, or one for each edge of the band")
         return parse(value[0]), parse(value[1])
 
-    return parse_pair
+    return Parsed(parse_pair, {"anyOf": [QUANTITY, PAIR]})
+
+
+def tables(heading: str, most: int) -> BeforeValidator:
+    def check(value: object) -> object:
+        if not isinstance(value, list | tuple) or not all(isinstance(item, Mapping) for item in value):
+            raise ValueError(f"must be tables, each headed [[{heading}]] with double brackets")
+        if not 1 <= len(value) <= most:
+            raise ValueError(f"must be 1 to {most} tables, not {len(value)}")
+        return value
+
+    return BeforeValidator(check)
 
 
 def _switch(value: object) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("must be true or false, without quotes")
-    return value
+    if (word := str(value).strip().lower()) not in ("true", "false"):
+        raise ValueError("must be true or false")
+    return word == "true"
+
+
+def _taps(value: object, info: ValidationInfo) -> Taps:
+    context = context_of(info)
+    return parse_taps(context.file(value) if isinstance(value, str | Path) else value, context.notes)
 
 
 def _positive_frequency(value: object, info: ValidationInfo) -> float:
@@ -112,13 +163,11 @@ def _frequency_range(value: object, info: ValidationInfo) -> tuple[float, float]
     return low, high
 
 
-Rate = Annotated[float, PlainValidator(units.parse_rate)]
-Frequency = Annotated[float, PlainValidator(_positive_frequency)]
-FrequencyRange = Annotated[tuple[float, float], PlainValidator(_frequency_range)]
-Ripple = Annotated[float, PlainValidator(units.parse_ripple)]
-Attenuation = Annotated[float, PlainValidator(units.parse_attenuation)]
-Switch = Annotated[bool, PlainValidator(_switch)]
-Delay = Annotated[
-    float, PlainValidator(lambda value, info: units.parse_delay(value, context_of(info).sample_rate))
-]
-TapList = Annotated[Taps, PlainValidator(lambda value, info: parse_taps(value, context_of(info).folder))]
+Rate = Annotated[float, Parsed(units.parse_rate)]
+Frequency = Annotated[float, Parsed(_positive_frequency)]
+FrequencyRange = Annotated[tuple[float, float], Parsed(_frequency_range, PAIR)]
+Ripple = Annotated[float, Parsed(units.parse_ripple)]
+Attenuation = Annotated[float, Parsed(units.parse_attenuation)]
+Switch = Annotated[bool, Parsed(_switch, {"type": "boolean"})]
+Delay = Annotated[float, Parsed(lambda value, info: units.parse_delay(value, context_of(info).sample_rate))]
+TapList = Annotated[Taps, Parsed(_taps, {"type": ["array", "string"], "items": {"type": "number"}})]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
-from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+from pydantic import ValidationInfo
 
 from fir2hdl.spec.bands import BandTable, check_layout
 from fir2hdl.spec.choices import (
@@ -25,17 +25,25 @@ from fir2hdl.spec.fields import (
     Table,
     TapList,
     context_of,
+    key,
     one_of,
+    tables,
     whole_number,
 )
 
-_Type = Annotated[FilterType, one_of(FilterType, dict(zip("1234", FilterType, strict=True)))]
+_TYPE_ALIASES = {
+    alias: kind
+    for number, kind in enumerate(FilterType, 1)
+    for alias in (f"{number}", f"type {number}", f"type {kind}")
+}
+_TYPE = "The symmetry and parity of the taps. Default: the one with the lowest order."
+_Type = Annotated[FilterType, one_of(FilterType, _TYPE_ALIASES)]
 
 
 class _Equalizer(DesignedFilter):
-    ripple: Ripple
-    bandwidth: Frequency | None = None
-    band: FrequencyRange | None = None
+    ripple: Ripple = key('The allowed error, such as "0.05 dB" or 0.001.', ...)
+    bandwidth: Frequency | None = key("The width of the flat band: from 0 in zone 1, and centred in others.")
+    band: FrequencyRange | None = key("The edges of the flat band, in place of bandwidth.")
 
     def _check_kind(self, info: ValidationInfo) -> None:
         if (self.band is None) == (self.bandwidth is None):
@@ -45,10 +53,12 @@ class _Equalizer(DesignedFilter):
 
 
 class DacFilter(_Equalizer):
-    pulse: Annotated[Pulse, one_of(Pulse, PULSE_ALIASES)]
-    zone: Annotated[int, PlainValidator(whole_number(1, MAX_ZONE))] | None = None
-    type: _Type | None = None
-    includes_pulse: Switch = False
+    pulse: Annotated[Pulse, one_of(Pulse, PULSE_ALIASES)] = key(
+        'The DAC\'s pulse: "nrz", "rz", "rf" or "rfz".', ...
+    )
+    zone: Annotated[int, whole_number(1, MAX_ZONE)] | None = key("The Nyquist zone of the band. Default: 1.")
+    type: _Type | None = key(_TYPE)
+    includes_pulse: Switch = key("The response was measured through the DAC, so it has the droop.", False)
 
     @property
     def edges(self) -> tuple[float, float]:
@@ -82,9 +92,9 @@ class DacFilter(_Equalizer):
 
 
 class AdcFilter(_Equalizer):
-    cutoff: Frequency | None = None
-    transition: Frequency | None = None
-    attenuation: Attenuation | None = None
+    cutoff: Frequency | None = key("The −3 dB point of the front end, a first-order lowpass.")
+    transition: Frequency | None = key("From the band's upper edge to the stopband.")
+    attenuation: Attenuation | None = key("Of the stopband, in dB.")
 
     @property
     def ranges(self) -> list[tuple[float, float]]:
@@ -101,30 +111,26 @@ class AdcFilter(_Equalizer):
             raise ValueError("give either cutoff, or a measured response that stands in for it")
         if (self.transition is None) != (self.attenuation is None):
             raise ValueError("transition and attenuation go together; give both or neither")
-        key, edge = "band" if self.band else "bandwidth", self.ranges[0][1]
+        name, edge = "band" if self.band else "bandwidth", self.ranges[0][1]
         if edge > 1:
-            raise ValueError(f"{key} reaches {show(edge, info)}, above Nyquist at {show(1, info)}")
+            raise ValueError(f"{name} reaches {show(edge, info)}, above Nyquist at {show(1, info)}")
         if self.transition is not None and edge + self.transition > 1 - 1e-9:
             raise ValueError(
-                f"{key} and transition reach {show(edge + self.transition, info)}, which "
+                f"{name} and transition reach {show(edge + self.transition, info)}, which "
                 f"leaves no stopband below Nyquist at {show(1, info)}; narrow one of them"
             )
-
-
-def _band_list(value: object) -> object:
-    if not isinstance(value, list | tuple) or not all(isinstance(band, Mapping) for band in value):
-        raise ValueError("must be tables, each headed [[filter.band]] with double brackets")
-    if not 1 <= len(value) <= MAX_BANDS:
-        raise ValueError(f"must be 1 to {MAX_BANDS} tables, not {len(value)}")
-    return value
 
 
 class BandsFilter(DesignedFilter):
     edges_key: ClassVar[str] = "range"
 
-    band: Annotated[tuple[BandTable, ...], BeforeValidator(_band_list)]
-    symmetry: Annotated[Symmetry, one_of(Symmetry)] | None = None
-    type: _Type | None = None
+    band: Annotated[tuple[BandTable, ...], tables("filter.band", MAX_BANDS)] = key(
+        "A [[filter.band]] for each passband and stopband.", ...
+    )
+    symmetry: Annotated[Symmetry, one_of(Symmetry)] | None = key(
+        '"odd" for a Hilbert transformer or a differentiator.'
+    )
+    type: _Type | None = key(_TYPE)
 
     @property
     def ranges(self) -> list[tuple[float, float]]:
@@ -144,8 +150,8 @@ class BandsFilter(DesignedFilter):
 
 
 class TapsFilter(Table):
-    taps: TapList
-    ripple: Ripple | None = None
+    taps: TapList = key("A list of integers or reals, or the name of a file.", ...)
+    ripple: Ripple | None = key("The most that quantizing reals may change the response.")
 
     @property
     def integers(self) -> tuple[int, ...] | None:

@@ -1,29 +1,22 @@
-"""Reads a spec, and turns its faults into one message."""
+"""A validated spec, and the faults that lie between its tables."""
 
-import json
 import math
-import os
-import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import AfterValidator
 
-from fir2hdl.errors import SpecError
-from fir2hdl.spec.bands import BandTable
 from fir2hdl.spec.choices import MAX_LANES, Architecture, GainRule
-from fir2hdl.spec.fields import NOT_BUILT, Context, Rate, Table, choose, nearest, suggest
-from fir2hdl.spec.filters import KINDS, BandsFilter, DacFilter, Filter, TapsFilter
-from fir2hdl.spec.names import check_name, name_from_text
+from fir2hdl.spec.document import Document, Source, read_document
+from fir2hdl.spec.faults import Faults
+from fir2hdl.spec.fields import Context, Rate, Table, key
+from fir2hdl.spec.filters import KINDS, DacFilter, Filter, TapsFilter
+from fir2hdl.spec.names import check_name
 from fir2hdl.spec.options import CoreOptions, FixedOptions
-from fir2hdl.spec.text import read_text
-from fir2hdl.spec.units import format_hertz
-
-_MAX_FAULTS_SHOWN = 10
-AnyTable = TypeVar("AnyTable", bound=Table)
+from fir2hdl.spec.units import format_hertz, parse_rate
 
 
 @dataclass(frozen=True)
@@ -35,6 +28,8 @@ class Spec:
     filter: Filter
     fixed: FixedOptions
     core: CoreOptions
+    files: tuple[Path, ...] = field(default=(), compare=False)  # that it reads
+    warnings: tuple[str, ...] = ()
 
     @property
     def samples_a_clock(self) -> float | None:
@@ -67,77 +62,56 @@ class Spec:
         return GainRule.PEAK if isinstance(self.filter, DacFilter) else GainRule.UNITY
 
 
-class _TopLevel(Table):
-    unbuilt: ClassVar[Mapping[str, str]] = {"analog": "remove it"}
-
-    name: Annotated[str, AfterValidator(check_name)] | None = None
-    sample_rate: Rate | None = None
-    filter: dict[str, Any]
+class TopLevel(Table):
+    name: Annotated[str, AfterValidator(check_name)] | None = key(
+        "Of the Verilog module and the files. Default: from the spec's file name."
+    )
+    sample_rate: Rate | None = key('Such as "160 MHz". Without it, frequencies are fractions of Nyquist.')
+    filter: dict[str, Any] | None = None
     fixed: dict[str, Any] | None = None
     core: dict[str, Any] | None = None
 
 
 _HOMES: Mapping[str, type[Table]] = {
-    "at the top, before any table": _TopLevel,
+    "at the top, before any table": TopLevel,
     "in [fixed]": FixedOptions,
     "in [core]": CoreOptions,
 }
 
 
-def load_spec(source: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
+def load_spec(source: Source) -> Spec:
     """Read a spec from a TOML file, or from a dict of the same shape. Raises `SpecError`."""
-    if isinstance(source, Mapping):
-        return _validate(source, "spec", "fir", Path())
-    path = Path(source)
-    try:
-        document = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SpecError(
-            f'{path} is not valid TOML: {error}. Text and numbers with units need quotes, as in "64 MHz".'
-        ) from None
-    except ValueError as error:
-        raise SpecError(str(error)) from None
-    return _validate(document, str(path), name_from_text(path.stem), path.parent)
+    return spec_from(read_document(source))
 
 
-def _validate(document: Mapping[str, Any], origin: str, default_name: str, folder: Path) -> Spec:
-    faults: list[str] = []
-
-    def validate(table: type[AnyTable], values: object, prefix: str, context: Context) -> AnyTable | None:
-        try:
-            return table.model_validate(values, context=context)
-        except ValidationError as error:
-            faults.extend(_describe(fault, table, prefix) for fault in _without_echoes(error.errors()))
-            return None
-
-    top = validate(_TopLevel, dict(document), "", Context(None, folder))
-    if top is not None:
-        context = Context(top.sample_rate, folder)
-        keys = dict(top.filter)
-        kind = _kind(keys.pop("kind", None), faults)
-        wanted = validate(kind, keys, "filter", context) if kind else None
-        fixed = validate(FixedOptions, top.fixed or {}, "fixed", context)
-        core = validate(CoreOptions, top.core or {}, "core", context)
-        if wanted and fixed and core:
-            spec = Spec(top.name or default_name, top.sample_rate, wanted, fixed, core)
-            faults.extend(_conflicts(spec))
-            if not faults:
-                return spec
-    if len(faults) == 1:
-        raise SpecError(f"{origin}: {faults[0]}")
-    listed = "".join(f"\n  {fault}" for fault in faults[:_MAX_FAULTS_SHOWN])
-    raise SpecError(f"{origin} has {len(faults)} faults:{listed}")
-
-
-def _kind(value: object, faults: list[str]) -> type[Filter] | None:
-    if value is None:
-        faults.append(f"filter.kind is missing; {suggest('', KINDS)}")
-        return None
-    try:
-        return KINDS[choose(value, KINDS)]
-    except ValueError as error:
-        faults.append(f"filter.kind = {_quote(value)}: {error}")
-        return None
+def spec_from(document: Document) -> Spec:
+    faults, keys = Faults(document.origin, _HOMES), document.keys
+    context = Context(None, document.folder)
+    top = faults.validate(TopLevel, keys, "", context)
+    with suppress(ValueError):
+        context = Context(parse_rate(keys.get("sample_rate")), document.folder)
+    parts = {name: table for name, table in keys.items() if isinstance(table, Mapping)}
+    known, wanted = len(faults.found), None
+    if "filter" in parts:
+        wanted = faults.of_kind(KINDS, parts["filter"], "filter", context)
+    elif top:
+        faults.found.append("the [filter] table is missing; `fir2hdl init dac` writes a spec to start from")
+    if context.sample_rate is None and any("sample_rate" in fault for fault in faults.found[:known]):
+        # Until the rate is mended, what is said of frequencies would only be its echo.
+        echoes = ("sample rate", "Nyquist", "]: ")
+        faults.found[known:] = [fault for fault in faults.found[known:] if not any(map(fault.count, echoes))]
+    fixed = faults.validate(FixedOptions, parts.get("fixed", {}), "fixed", context)
+    core = faults.validate(CoreOptions, parts.get("core", {}), "core", context)
+    if wanted and fixed and core:
+        notes = tuple(
+            note for note in context.notes if fixed.fraction_bits is None or "fraction_bits" not in note
+        )
+        name = (top and top.name) or document.default_name
+        spec = Spec(name, context.sample_rate, wanted, fixed, core, tuple(context.files), notes)
+        faults.found += _conflicts(spec)
+        if not faults.found:
+            return spec
+    raise faults.error()
 
 
 def _conflicts(spec: Spec) -> list[str]:
@@ -166,51 +140,3 @@ def _rate_conflict(spec: Spec) -> str | None:
         asked = f"core.clocks_per_sample is {core.clocks_per_sample}"
         return f"{rates} leaves {spec.spare_clocks} clocks a sample, but {asked}"
     return None
-
-
-def _without_echoes(faults: list[ErrorDetails]) -> list[ErrorDetails]:
-    """Leaves out a missing key that is only misspelt."""
-    unknown = [str(fault["loc"][-1]) for fault in faults if fault["type"] == "extra_forbidden"]
-    return [
-        fault
-        for fault in faults
-        if fault["type"] != "missing" or not any(nearest(key, [str(fault["loc"][-1])]) for key in unknown)
-    ]
-
-
-def _describe(fault: ErrorDetails, table: type[Table], prefix: str) -> str:
-    cause = fault["msg"].removeprefix("Value error, ")
-    place = fault["loc"]
-    in_band = table is BandsFilter and len(place) > 1
-    if in_band:
-        table, prefix, place = BandTable, f"{prefix}.band[{int(place[1]) + 1}]", place[2:]
-    if not place:
-        return f"{prefix}: {cause}" if in_band else f"[{prefix}]: {cause}"
-    key = str(place[0])
-    shown = key if key.isidentifier() and len(key) < 60 else _quote(key)
-    path = f"{prefix}.{shown}" if prefix else shown
-    if fault["type"] == "missing":
-        return f"{path} is missing" if prefix else f"the [{key}] table is missing"
-    if fault["type"] == "dict_type":
-        return f"{path} must be a table, written as [{path}]"
-    if fault["type"] != "extra_forbidden":
-        return f"{path} = {_quote(fault['input'])}: {cause}"
-    if key in table.unbuilt:
-        return f"{path} {NOT_BUILT}; {table.unbuilt[key]}"
-    if in_band and key in BandsFilter.model_fields:
-        return f"{path} belongs in [filter], before the first [[filter.band]]"
-    if table is BandsFilter and key in BandTable.model_fields:
-        return f"{path} belongs in a [[filter.band]]"
-    for where, home in _HOMES.items():
-        if key in home.model_fields:
-            return f"{path} belongs {where}"
-    return f"{path} is not a key here; {suggest(key, table.model_fields)}"
-
-
-def _quote(value: object) -> str:
-    """A value as TOML shows it, cut short, with control characters escaped."""
-    try:
-        text = json.dumps(value, default=str, ensure_ascii=False)
-    except (TypeError, ValueError):
-        text = f"<{type(value).__name__}>"
-    return text if len(text) <= 60 else f"{text[:57]}..."

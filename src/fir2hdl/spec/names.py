@@ -42,10 +42,13 @@ _VHDL_WORDS = """
     srl strong subtype then to transport type unaffected units until use variable vmode vprop vunit wait when
     while with xnor xor std_logic std_logic_vector ieee work
 """
+_C_WORDS = "auto char double float goto inline long short sizeof switch volatile true false"
+_WINDOWS_DEVICES = r"con|prn|aux|nul|com[0-9]|lpt[0-9]"
 
 
 def _is_reserved(name: str) -> bool:
-    return name in _RESERVED_WORDS.split() or name.lower() in _VHDL_WORDS.split()
+    keyword = name in (_RESERVED_WORDS + _C_WORDS).split() or name.lower() in _VHDL_WORDS.split()
+    return keyword or bool(re.fullmatch(_WINDOWS_DEVICES, name.lower()))
 
 
 def name_from_text(text: str) -> str:
@@ -60,7 +63,9 @@ def name_from_text(text: str) -> str:
 def check_name(name: str) -> str:
     way_out = f'try "{name_from_text(name)}"'
     if _is_reserved(name):
-        raise ValueError(f"is a keyword of Verilog or VHDL, or one of the core's ports; {way_out}")
+        raise ValueError(
+            f"is a keyword of Verilog, VHDL or C, a port of the core, or a device of Windows; {way_out}"
+        )
     if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) or len(name) > MAX_NAME_LENGTH:
         raise ValueError(
             f"must start with a letter and hold at most {MAX_NAME_LENGTH} letters and digits, "

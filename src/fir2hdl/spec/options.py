@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import model_validator
 
 from fir2hdl.spec import units
 from fir2hdl.spec.choices import (
@@ -21,13 +21,13 @@ from fir2hdl.spec.choices import (
     Rounding,
     SampleFormat,
 )
-from fir2hdl.spec.fields import Rate, Switch, Table, choose, one_of, whole_number
+from fir2hdl.spec.fields import QUANTITY, Parsed, Switch, Table, choose, key, one_of, whole_number
 
 
 def _output_bits(value: object) -> int | Literal["full"]:
     if isinstance(value, str) and value.strip().lower() == "full":
         return "full"
-    return whole_number(2, MAX_OUTPUT_BITS, ', or "full"')(value)
+    return int(_OUTPUT_BITS.parse(value))
 
 
 def _gain(value: object) -> GainRule | float:
@@ -50,19 +50,35 @@ def _clock(value: object) -> float:
     return hertz
 
 
+_OUTPUT_BITS = whole_number(2, MAX_OUTPUT_BITS, ', or "full"')
+_OutputBits = Annotated[
+    int | Literal["full"], Parsed(_output_bits, {"anyOf": [_OUTPUT_BITS.schema, {"const": "full"}]})
+]
+_Gain = Annotated[GainRule | float, Parsed(_gain, QUANTITY | {"examples": list(GainRule)})]
+Format = Annotated[
+    SampleFormat, one_of(SampleFormat, {"signed": "twos_complement", "2s complement": "twos_complement"})
+]
+
+
 class FixedOptions(Table):
-    coefficient_bits: Annotated[int, PlainValidator(whole_number(2, MAX_COEFFICIENT_BITS))] | None = None
-    fraction_bits: Annotated[int, PlainValidator(whole_number(0, MAX_FRACTION_BITS))] | None = None
-    input_bits: Annotated[int, PlainValidator(whole_number(2, MAX_SAMPLE_BITS))] = 16
-    output_bits: Annotated[int | Literal["full"], PlainValidator(_output_bits)] | None = None
-    gain: Annotated[GainRule | float, PlainValidator(_gain)] | None = None  # a number is in dB
-    gain_slack: Annotated[float, PlainValidator(_gain_slack)] | None = None
-    rounding: Annotated[Rounding, one_of(Rounding)] = Rounding.HALF_EVEN
-    overflow: Annotated[Overflow, one_of(Overflow)] = Overflow.SATURATE
-    input_format: Annotated[SampleFormat, one_of(SampleFormat)] = SampleFormat.TWOS_COMPLEMENT
-    output_format: Annotated[SampleFormat, one_of(SampleFormat)] = SampleFormat.TWOS_COMPLEMENT
-    minimize: Annotated[Goal, one_of(Goal)] = Goal.BITS
-    effort: Annotated[Effort, one_of(Effort)] = Effort.NORMAL
+    coefficient_bits: Annotated[int, whole_number(2, MAX_COEFFICIENT_BITS)] | None = key(
+        "The width of the widest tap. Default: the fewest bits that meet the spec."
+    )
+    fraction_bits: Annotated[int, whole_number(0, MAX_FRACTION_BITS)] | None = key(
+        "A tap is its integer over 2 to this power. Default: the most that fit."
+    )
+    input_bits: Annotated[int, whole_number(2, MAX_SAMPLE_BITS)] = key("The width of an input sample.", 16)
+    output_bits: _OutputBits | None = key('The width of an output sample, or "full". Default: as the input.')
+    gain: _Gain | None = key('"unity", "peak" (no sine in the band clips), "safe" (nothing clips), or dB.')
+    gain_slack: Annotated[float, Parsed(_gain_slack)] | None = key(
+        "The dB below that gain which the quantizer may use."
+    )
+    rounding: Annotated[Rounding, one_of(Rounding)] = key("Of the output.", Rounding.HALF_EVEN)
+    overflow: Annotated[Overflow, one_of(Overflow)] = key("Of the output.", Overflow.SATURATE)
+    input_format: Format = key("The code of an input sample.", SampleFormat.TWOS_COMPLEMENT)
+    output_format: Format = key("The code of an output sample.", SampleFormat.TWOS_COMPLEMENT)
+    minimize: Annotated[Goal, one_of(Goal)] = key("What the search for integer taps saves.", Goal.BITS)
+    effort: Annotated[Effort, one_of(Effort)] = key("About a second, ten seconds or a minute.", Effort.NORMAL)
 
     @property
     def scaled_output_bits(self) -> int:
@@ -73,13 +89,19 @@ class FixedOptions(Table):
 class CoreOptions(Table):
     """None leaves the choice to the tool."""
 
-    architecture: Annotated[Architecture, one_of(Architecture)] | None = None
-    clock: Annotated[Rate, PlainValidator(_clock)] | None = None
-    lanes: Annotated[int, PlainValidator(whole_number(1, MAX_LANES))] | None = None
-    clocks_per_sample: Annotated[int, PlainValidator(whole_number(1, MAX_CLOCKS_PER_SAMPLE))] | None = None
-    channels: Annotated[int, PlainValidator(whole_number(1, MAX_CHANNELS))] = 1
-    backpressure: Switch | None = None
-    reload: Switch = False
+    architecture: Annotated[Architecture, one_of(Architecture)] | None = key(
+        "Default: whichever fits the part and the clock best."
+    )
+    clock: Annotated[float, Parsed(_clock)] | None = key('The clock to meet, such as "125 MHz".')
+    lanes: Annotated[int, whole_number(1, MAX_LANES)] | None = key(
+        "Samples a clock. Default: from sample_rate and clock."
+    )
+    clocks_per_sample: Annotated[int, whole_number(1, MAX_CLOCKS_PER_SAMPLE)] | None = key(
+        "Over which a serial core shares its multipliers."
+    )
+    channels: Annotated[int, whole_number(1, MAX_CHANNELS)] = key("Signals through the same taps.", 1)
+    backpressure: Switch | None = key("Adds both tready ports.")
+    reload: Switch = key("Taps can be written at run time.", False)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,9 +1,13 @@
-"""Tap files with a syntax of their own, reduced to the plain list that they hold. Each raises ValueError."""
+"""Tap files with a syntax of their own, reduced to the plain list that they hold.
+
+Each reader raises ValueError, and adds to `notes` what it had to assume.
+"""
 
 import re
 from collections.abc import Callable, Mapping
 
 from fir2hdl.spec.choices import MAX_COEFFICIENT_BITS, MAX_ORDER
+from fir2hdl.spec.units import NUMBER
 
 _MIF_RADIXES = {"bin": 2, "oct": 8, "dec": 10, "uns": 10, "hex": 16}
 
@@ -28,11 +32,11 @@ def _signed(value: int, bits: int) -> int:
     return value % (1 << bits) - (1 << bits)
 
 
-def read_coe(text: str) -> str:
+def read_coe(text: str, notes: list[str]) -> str:
     """AMD's format: after a semicolon, the rest of a line is a comment."""
     text = text.lower()
     # MATLAB and people also put two statements on one line.
-    text = re.sub(r";[ \t]*(?=coefdata[ \t]*=)", ";\n", text)
+    text = re.sub(r";[ \t]*(?=(coefdata|coefficient_width|radix)[ \t]*=)", ";\n", text)
     statements = re.sub(r"(?m)^[ \t]*;.*$|(?<=;).*$", "", text).split(";")
     keys = {key.strip(): value.strip() for key, _, value in (part.partition("=") for part in statements[:-1])}
     data = keys.get("coefdata", keys.get("memory_initialization_vector"))
@@ -41,7 +45,11 @@ def read_coe(text: str) -> str:
         raise ValueError(
             'needs "radix=" with 2, 10 or 16, and "coefdata=" with a semicolon after the last tap'
         )
-    words = re.split(r"\s*,\s*|\s+", data[: 100 * MAX_ORDER])
+    if stray := next((part for part in statements if "=" not in part and re.search(r"\d", part)), None):
+        raise ValueError(f"{stray.strip()[:40]!r} comes after a semicolon, which ends the list of taps")
+    words = re.split(r"\s*,\s*" if "," in data else r"\s+", data[: 100 * MAX_ORDER])
+    if mixed := next((word for word in words if len(word.split()) > 1), None):
+        raise ValueError(f"{mixed[:40]!r} lacks a comma; separate all taps alike, and write decimal points")
     if radix == "10":
         return ",".join(words)
     if "coefficient_width" not in keys and len({len(word) for word in words}) > 1:
@@ -53,10 +61,12 @@ def read_coe(text: str) -> str:
         if "coefficient_width" in keys
         else len(words[0]) * (4 if radix == "16" else 1)
     )
+    if "coefficient_width" not in keys:
+        notes.append(f"it has no coefficient_width, so its words are read as {bits}-bit two's complement")
     return ",".join(str(_signed(_whole(word, int(radix)), bits)) for word in words)
 
 
-def read_mif(text: str) -> str:
+def read_mif(text: str, notes: list[str]) -> str:
     """Intel's memory image. Words are taken as two's complement."""
     text = re.sub(r"%[^%]*%|--.*", " ", text.lower())
     head, _, rest = text.partition("content")
@@ -72,6 +82,10 @@ def read_mif(text: str) -> str:
     for entry in entries[: 2 * depth + 8]:
         where, _, data = entry.partition(":")
         values = [_signed(_whole(word, radix), bits) for word in data.split() or [""]]
+        if keys.get("data_radix") == "dec" and values != [_whole(word, 10) for word in data.split()]:
+            raise ValueError(
+                f"{data.strip()[:40]} does not fit in {bits} signed bits; DATA_RADIX = UNS is unsigned"
+            )
         first, *last = (
             _whole(word.strip(), address_radix) for word in where.strip().strip("[]").split("..", 1)
         )
@@ -84,17 +98,35 @@ def read_mif(text: str) -> str:
     return ",".join(str(taps[place]) for place in range(depth))
 
 
-def read_c_header(text: str) -> str:
+def read_c_header(text: str, notes: list[str]) -> str:
     """The one array that it defines."""
     text = re.sub(r"(?s)/\*.*?(?:\*/|\Z)|//[^\n]*", " ", text)
-    arrays = re.findall(r"\]\s*=\s*\{([^{}]*)\}", text)
+    arrays = list(re.finditer(r"\[\s*(\w*)\s*\]\s*=\s*\{([^{}]*)\}", text))
     if len(arrays) != 1:
         raise ValueError(f"must define one array of taps, not {len(arrays)}")
-    words = arrays[0].replace("-9223372036854775807 - 1", str(-(1 << 63))).strip().rstrip(",").split(",")
-    return ",".join(re.sub(r"(?<=[0-9.])[fFlL]{1,2}$", "", word.strip()) for word in words)
+    size, body = arrays[0].groups()
+    words = body.replace("-9223372036854775807 - 1", str(-(1 << 63))).strip().rstrip(",").split(",")
+    words = [word.strip() for word in words]
+    if "#" in body or (size.isdigit() and int(size[:9]) != len(words)):
+        raise ValueError(f"the array must list all of its {size} taps, with no preprocessor line among them")
+    declaration = text[: arrays[0].start()].rpartition(";")[2][-100:]
+    width = re.search(r"\bint(8|16|32|64)_[tT]\b", declaration)
+
+    def value(word: str) -> str:
+        if word.lower().startswith("0x") and width:
+            return str(_signed(_whole(word[2:].lower(), 16), int(width[1])))
+        if width and re.fullmatch(r"-?[0-9]{1,30}", word) and _signed(int(word), int(width[1])) != int(word):
+            raise ValueError(f"{word} does not fit its type, {width[0]}")
+        if not re.fullmatch(rf"({NUMBER})[fFlL]{{0,2}}", word):
+            raise ValueError(
+                f"{word[:40]!r} is not a decimal number, nor a hexadecimal one of a type like int16_t"
+            )
+        return word.rstrip("fFlL")
+
+    return ",".join(map(value, words))
 
 
-def read_fcf(text: str) -> str:
+def read_fcf(text: str, notes: list[str]) -> str:
     """MATLAB's filter coefficient file, in its decimal form."""
     if re.search(r"(?i)coefficient format: *(hex|bin)", text) or re.search(
         r"(?im)^(denominator|sos matrix)", text
@@ -103,7 +135,7 @@ def read_fcf(text: str) -> str:
     return re.sub(r"(?im)^numerator:", "", text)
 
 
-READERS: Mapping[str, Callable[[str], str]] = {
+READERS: Mapping[str, Callable[[str, list[str]], str]] = {
     ".coe": read_coe,
     ".mif": read_mif,
     ".h": read_c_header,

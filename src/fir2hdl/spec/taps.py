@@ -24,10 +24,10 @@ _COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//).*")
 _LAYOUT = "write one tap a line, or all on one line, with decimal points"
 
 
-def parse_taps(value: object, folder: Path) -> Taps:
-    """All integers, or else all floats. A file's name is relative to `folder`."""
-    if isinstance(value, str | Path):
-        value = _read_tap_file(folder / value)
+def parse_taps(value: object, notes: list[str]) -> Taps:
+    """All integers, or else all floats. What a file leaves open goes into `notes`."""
+    if isinstance(value, Path):
+        value = _read_tap_file(value, notes)
     if not isinstance(value, Iterable) or isinstance(value, Mapping) or getattr(value, "ndim", 1) != 1:
         raise ValueError("must be a list of numbers or the name of a file")
     taps: list[Any] = list(value)
@@ -49,10 +49,14 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _read_tap_file(path: Path) -> list[int] | list[float]:
-    text = read_text(path)
+def _read_tap_file(path: Path, notes: list[str]) -> list[int] | list[float]:
+    text, assumed = read_text(path), list[str]()
+    if exported := re.search(r"\d+ taps of \d+ bits, with (\d{1,2}) fraction bits", text):
+        assumed.append(f"for the gain that it was exported with, set fixed.fraction_bits = {exported[1]}")
     try:
-        text = READERS.get(path.suffix.lower(), _without_denominator)(text)
+        reader = READERS.get(path.suffix.lower())
+        text = reader(text, assumed) if reader else _without_denominator(text)
+        notes += [f"{path.name}: {note}" for note in assumed]
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
     lines = [_COMMENT.sub("", line).strip().strip("[]{}") for line in text.split("\n")]
@@ -78,11 +82,16 @@ def _read_tap_file(path: Path) -> list[int] | list[float]:
 
 def _without_denominator(text: str) -> str:
     """pyfda and scipy users save b and a side by side, where an FIR filter's a is 1 and then zeros."""
-    rows = [[cell.strip(' "') for cell in re.split(r"[,;\t]", line)] for line in text.strip().split("\n")]
-    if rows[0][:2] == ["b", "a"]:
-        del rows[0]
-    if [row[0] for row in rows] == ["b", "a"]:
-        rows = [row[1:] for row in rows]
+    separator = r"[,;\t]" if re.search(r"[,;\t]", text) else r" +"
+    rows = [
+        [cell.strip(' "') for cell in re.split(separator, line.strip(" "))]
+        for line in text.strip().split("\n")
+    ]
+    labelled = rows[0][:2] == ["b", "a"] or [row[0] for row in rows] in (["b"], ["b", "a"])
+    if labelled:
+        rows = rows[1:] if rows[0][:2] == ["b", "a"] else [row[1:] for row in rows]
+        if len(rows) == 1 and len(rows[0]) > 2:
+            return ",".join(rows[0])
     columns = (
         [list(column) for column in zip_longest(*rows, fillvalue="")]
         if max(map(len, rows), default=0) == 2
@@ -92,18 +101,18 @@ def _without_denominator(text: str) -> str:
         # With no decimal point anywhere, the commas could be decimal marks.
         zeros = all(re.fullmatch(r"(0(\.0*)?([eE][+-]0+)?)?", cell) for cell in a[1:])
         if (
-            len(b) > 2
+            (labelled or len(b) > 2)
             and len(a) <= len(b)
             and re.fullmatch(r"1(\.0*)?([eE][+-]0+)?", a[0])
             and zeros
-            and any("." in cell for cell in b)
+            and (labelled or any("." in cell for cell in b))
         ):
             return ",".join(b)
     return text
 
 
 def _is_heading(line: str) -> bool:
-    word = line.strip(_PADDING).lower()
+    word = re.sub(r"^var1$", "var", line.strip(_PADDING).lower())  # MATLAB's name for a column
     return word[:1].isalpha() and not re.search(r"\d|\b(nan|inf|infinity)\b|^[a-f]{2,}$", word)
 
 

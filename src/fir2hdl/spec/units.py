@@ -7,9 +7,10 @@ from numbers import Real
 from fir2hdl.spec.choices import MAX_ZONE, MIN_RIPPLE
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_QUANTITY = re.compile(rf"({NUMBER})\s*([a-zπµμ/]*)")
+_QUANTITY = re.compile(rf"({NUMBER})\s*(?:[*·×]\s*(?=[pπf]))?([a-zπµμ/%]*)")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
-_HERTZ = {prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in ("hz", "sps", "s/s")}
+_RATES = ("hz", "sps", "s/s", "sa/s", "samples/s")
+_HERTZ = {prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in _RATES}
 _NYQUISTS = {"pi": 1.0, "π": 1.0, "fs": 2.0}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _MAX_GAIN = 1e6
@@ -20,15 +21,25 @@ def _split(value: object, units: set[str], example: str) -> tuple[float, str]:
     """The number and its unit in lower case, which is empty for a bare number."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise ValueError(f"must be a number or a string such as {example}")
-    text = str(value).strip().lower().replace("−", "-")
-    if re.search(r"\d,\d", text):
-        raise ValueError("the comma is ambiguous; write a decimal point, and no separator for thousands")
-    match = _QUANTITY.fullmatch(text)
+    if len(str(value)) > 100:
+        raise ValueError(f"is too long for a number; write it as in {example}")
+    match = _QUANTITY.fullmatch(_with_decimal_point(re.sub("[−–]", "-", str(value).strip().lower())))
     if not match or not math.isfinite(float(match[1])):
         raise ValueError(f"must be a finite number, such as {example}")
     if match[2] and match[2] not in units:
         raise ValueError(f'the unit "{match[2]}" does not fit here; write it as in {example}')
     return float(match[1]), match[2]
+
+
+def _with_decimal_point(text: str) -> str:
+    """Takes a decimal comma, and groups of thousands, wherever they can mean only one thing."""
+    if both_ways := re.match(r"([+-]?[1-9][0-9]{0,2}),([0-9]{3})(?![0-9,.])", text):
+        whole, part = both_ways.groups()
+        raise ValueError(f"the comma is ambiguous; write {whole}{part} or {whole}.{part}")
+    if grouped := re.match(r"[+-]?[1-9][0-9]{0,2}([,\s_'])[0-9]{3}(\1[0-9]{3})*(?![0-9])", text):
+        rest = text[grouped.end() :]
+        text = text if grouped[1] == "," == rest[:1] else grouped[0].replace(grouped[1], "") + rest
+    return text.replace(",", ".")
 
 
 def parse_rate(value: object) -> float:
@@ -61,7 +72,7 @@ def parse_frequency(value: object, sample_rate: float | None) -> float:
 
 
 def parse_decibels(value: object) -> float:
-    decibels = _split(value, {"db"}, '"3 dB"')[0]
+    decibels = _split(value, {"db", "dbc"}, '"3 dB"')[0]
     if abs(decibels) > _MAX_DECIBELS:
         raise ValueError(f"must be within ±{_MAX_DECIBELS:g} dB")
     return decibels
@@ -70,9 +81,11 @@ def parse_decibels(value: object) -> float:
 def parse_ripple(value: object) -> float:
     """The linear error δ."""
     if isinstance(value, str):
-        value = re.sub(r"^\s*(±|\+/-)\s*(?=[0-9.])", "", value)
-    ripple, unit = _split(value, {"db"}, '0.001, "0.05 dB" or "-60 dB"')
-    if unit:
+        value = re.sub(r"^\s*(±|\+/?[-−])\s*(?=[0-9.])", "", value)
+    ripple, unit = _split(value, {"db", "%"}, '0.001, "0.05 dB" or "-60 dB"')
+    if unit == "%":
+        ripple /= 100
+    elif unit:
         ripple = 10 ** (ripple / 20) if ripple < 0 else 1 - 10 ** (-ripple / 20)
     if not MIN_RIPPLE <= ripple < 1:
         raise ValueError(

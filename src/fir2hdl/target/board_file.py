@@ -1,16 +1,16 @@
 """The keys of a board file. The shipped boards and users' own have the same format."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, PlainValidator, ValidationError, model_validator
+from pydantic import AfterValidator, PlainValidator, model_validator
 
-from fir2hdl.errors import SpecError
 from fir2hdl.spec.choices import MAX_SAMPLE_BITS, SampleFormat
-from fir2hdl.spec.fields import Rate, Switch, Table, one_of, suggest, whole_number
-from fir2hdl.spec.text import read_text
+from fir2hdl.spec.document import read_toml
+from fir2hdl.spec.faults import Faults
+from fir2hdl.spec.fields import Context, Rate, Switch, Table, one_of, suggest, whole_number
+from fir2hdl.spec.options import Format
 from fir2hdl.target.families import PARTS
 
 _OSCILLATORS = (10e6, 133e6)  # that the PLLs of both families take
@@ -47,7 +47,6 @@ def _one_line(text: str) -> str:
 Pin = Annotated[str, _matching(r"[A-Za-z]{0,2}[0-9]{1,3}", '"G2" or 35'), AfterValidator(str.upper)]
 Pins = Annotated[tuple[Pin, ...], AfterValidator(_pin_list)]
 Line = Annotated[str, AfterValidator(_one_line)]
-Format = Annotated[SampleFormat, one_of(SampleFormat)]
 Led = Annotated[str, _matching(r"[A-Za-z]{0,2}[0-9]{1,3}|rgb_led [0-9] [rgb]", '"B2"')]
 
 
@@ -84,7 +83,7 @@ class BoardFile(Table):
     )
     part: Annotated[str, one_of(PARTS)] | None = None
     package: Annotated[str, _matching(r"[A-Za-z]{2,6}[0-9]{2,3}", '"BG381" or "SG48"')] | None = None
-    speed: Annotated[int, PlainValidator(whole_number(6, 8))] | None = None
+    speed: Annotated[int, whole_number(6, 8)] | None = None
     oscillator: Oscillator | None = None
     io_standard: Annotated[str, _matching(r"[A-Z][A-Z0-9_]{1,20}", '"LVCMOS25"')] | None = None
     pass_led: Led | None = None
@@ -123,6 +122,12 @@ class BoardFile(Table):
             raise ValueError("give [dac], or [adc] together with [output]")
         if not self.buses and self.pass_led is None:
             raise ValueError("give the pins of a [dac] or an [adc], or a pass_led for the self-test")
+        if self.buses and (self.pass_led or self.fail_led or self.leds_active_low):
+            raise ValueError(
+                "LEDs are for the self-test, which a board with a converter does not get; remove them"
+            )
+        if self.leds_active_low and self.platform and re.match(r"\d|rgb", self.pass_led or ""):
+            raise ValueError("the platform knows its own LEDs' polarity; remove leds_active_low")
         pins = [pin for bus in self.buses.values() for pin in (*bus.data, bus.clock)]
         if self.oscillator:
             pins += [self.oscillator.pin, *(led.upper() for led in (self.pass_led, self.fail_led) if led)]
@@ -133,22 +138,7 @@ class BoardFile(Table):
 
 def read_board_file(path: Path) -> BoardFile:
     """Raises `SpecError`."""
-    try:
-        return BoardFile.model_validate(tomllib.loads(read_text(path)))
-    except ValidationError as error:
-        faults = []
-        for fault in error.errors()[:10]:
-            keys = [str(key)[:40] for key in fault["loc"]]
-            cause = fault["msg"].removeprefix("Value error, ")
-            if fault["type"] == "extra_forbidden":
-                table: type[Table] = (
-                    BoardFile if len(keys) == 1 else Oscillator if keys[0] == "oscillator" else Dac
-                )
-                cause = f"is not a key here; {suggest(keys[-1], table.model_fields)}"
-            cause = "is missing" if fault["type"] == "missing" else cause
-            faults.append(f"{'.'.join(keys)!a}: {cause}".replace("'", "", 2) if keys else cause)
-        raise SpecError(f"{path}: " + "\n  ".join(faults)) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SpecError(f"{path} is not valid TOML: {error}") from None
-    except ValueError as error:
-        raise SpecError(f"--board: {error}") from None
+    faults = Faults(str(path))
+    if board := faults.validate(BoardFile, read_toml(path), "", Context(None, path.parent)):
+        return board
+    raise faults.error()

@@ -53,6 +53,9 @@ class Tool:
         except importlib.metadata.PackageNotFoundError:
             raise ToolError(f"{self.name} is missing; run: pip install {self.wheel}") from None
 
+    def version(self) -> str:
+        return self.origin().removeprefix(f"{self.wheel} ")
+
     def attempt(self, arguments: Sequence[str], space: Workspace, step: str) -> bool:
         """Arguments name files relative to the work folder: YoWASP's /tmp is not the machine's."""
         phases = dict(_PHASES)

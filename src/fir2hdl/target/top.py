@@ -13,6 +13,7 @@ from fir2hdl.gateware.converter_path import ConverterPath, tone_cycles, tone_wor
 from fir2hdl.gateware.datapath import Datapath
 from fir2hdl.gateware.plan import Plan
 from fir2hdl.gateware.selftest import SelfTest
+from fir2hdl.spec.filters import DacFilter
 from fir2hdl.spec.load import Spec
 from fir2hdl.target.boards import Board
 from fir2hdl.target.clocking import Clocking
@@ -48,6 +49,12 @@ def check_converter(spec: Spec, board: Board) -> None:
         raise SpecError(
             f"board {board.name} has one parallel bus, so the core can have one lane and one channel"
         )
+    if file.dac and file.dac.tone:
+        zone = spec.filter.band_zone if isinstance(spec.filter, DacFilter) else 1
+        if file.dac.tone > zone * spec.sample_rate / 2:
+            raise SpecError(
+                f"board {board.name} has a tone above zone {zone}, so it would alias; lower dac.tone"
+            )
     pins = len((file.dac or file.buses["output"]).data)
     if options.output_bits == "full" or options.scaled_output_bits > pins:
         raise SpecError(f"board {board.name} has {pins} output pins; set fixed.output_bits = {pins}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import max_len_seq
 
+from fir2hdl.approx.response import Reals
 from fir2hdl.fixed.model import signed_range
 from fir2hdl.fixed.result import FixedFilter
 from fir2hdl.spec.choices import Overflow, Rounding
@@ -56,6 +57,7 @@ def deviation_over_bound(fixed: FixedFilter, samples: Sequence[int], outputs: Se
 class Measurement:
     error_ratio: float
     resolution: float  # the most that the output's rounding can have moved `error_ratio`
+    taps: Reals  # at gain 1
 
 
 @dataclass(frozen=True)
@@ -118,4 +120,4 @@ def measure_response(fixed: FixedFilter, probe: Probe, outputs: Sequence[int]) -
     # Parseval bounds the norm of the taps' error, and Cauchy-Schwarz its sum at any frequency.
     output_error = (0.5 if fixed.shift > 0 else 0.0) + _ROUND_OFF * float(np.abs(settled).max())
     response_error = output_error * math.sqrt(len(settled) * length) / float(np.abs(spectrum).min()) / scale
-    return Measurement(problem.error_ratio(taps), response_error * problem.sensitivity)
+    return Measurement(problem.error_ratio(taps), response_error * problem.sensitivity, taps)

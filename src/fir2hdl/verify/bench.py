@@ -1,5 +1,6 @@
 """The cocotb bench: one test a scenario. It runs inside the simulator, in the folder with the scenarios."""
 
+import json
 from itertools import chain, cycle, repeat
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,13 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 
-from fir2hdl.verify.scenario import Scenario, Seen, Step, Trace, load_scenarios, save_trace
+from fir2hdl.verify.scenario import PORTS_FILE, Scenario, Seen, Step, Trace, load_scenarios, save_trace
 
+_PORTS = [
+    f"{side}_t{name}"
+    for side in ("s_axis", "m_axis", "s_axis_taps")
+    for name in ("data", "valid", "ready", "last")
+]
 _PERIOD = 10  # ns
 _WORTH_SKIPPING = 8  # clocks of waiting
 
@@ -95,6 +101,9 @@ class _Player:
 @cocotb.test()
 @cocotb.parametrize(scenario=[cocotb.Param(scenario, scenario.name) for scenario in load_scenarios(Path())])
 async def matches_model(dut: Any, scenario: Scenario) -> None:
+    Path(PORTS_FILE).write_text(
+        json.dumps({port: len(getattr(dut, port)) for port in _PORTS if hasattr(dut, port)})
+    )
     if hasattr(dut, "s_axis_taps_tvalid"):
         dut.s_axis_taps_tvalid.value = 0
     await Timer(1, "ns")

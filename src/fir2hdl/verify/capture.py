@@ -17,6 +17,9 @@ from fir2hdl.spec.load import Spec
 from fir2hdl.spec.text import read_text
 from fir2hdl.spec.units import NUMBER
 
+# A spreadsheet's error, such as #N/A, stands for a lost sample and is no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%")
+_DAMAGED = re.compile(r"(?i)#.*|nan|inf|n/?a|(?!adc$|dac$)[0-9a-f]{2,}|0x\w+|[-+.]?\d\S*")
 MAX_SAMPLES = 1 << 20
 _MAX_BYTES = 64 << 20
 
@@ -31,12 +34,12 @@ class Capture:
 
 def read_capture(path: Path, spec: Spec) -> Capture:
     """Raises `SpecError`."""
-    ending, bits, notes, rate = path.suffix.lower(), spec.fixed.input_bits, [], 0
+    ending, bits, notes, rate = path.suffix.lower(), spec.fixed.input_bits, list[str](), 0
     try:
         if ending in (".npy", ".wav"):
             values, rate = _read_binary(path, ending)
         else:
-            ending, values = ".csv", _read_table(read_text(path, _MAX_BYTES))
+            ending, values = ".csv", _read_table(read_text(path, _MAX_BYTES), notes)
         if (
             values.ndim not in (1, 2)
             or values.dtype.kind not in "iufO"
@@ -44,16 +47,22 @@ def read_capture(path: Path, spec: Spec) -> Capture:
         ):
             raise ValueError(f"must hold 1 to {MAX_SAMPLES} real samples, with a column for each channel")
         values = values.reshape(len(values), -1)
+        if len(values) == spec.core.channels < values.shape[1] - 1 and ending != ".wav":
+            values = values.T
+            notes.append("it has a row for each channel")
         if (
             values.shape[1] == spec.core.channels + 1
             and ending == ".csv"
             and (np.diff(values[:, 0]) > 0).all()
         ):
-            values, notes = values[:, 1:], ["its first column rises throughout, and is taken as the time"]
+            values = values[:, 1:]
+            notes.append("its first column rises throughout, and is taken as the time")
         if values.shape[1] != spec.core.channels:
             raise ValueError(
                 f"has {values.shape[1]} columns or channels, but core.channels is {spec.core.channels}"
             )
+        if ending == ".csv" and len(values) > 2 and (np.diff(values[:, 0]) > 0).all():
+            notes.append("channel 0 rises throughout; if that is the time, a column of samples is missing")
         samples = _as_samples(values, ending, bits, spec.fixed.input_format, notes)
     except ValueError as error:
         raise SpecError(f"--input {path}: {error}") from None
@@ -82,10 +91,10 @@ def _read_binary(path: Path, ending: str) -> tuple[Any, int]:
         raise ValueError(f"is not a whole {ending} file of numbers ({str(error)[:80]!a})") from None
 
 
-def _read_table(text: str) -> Any:
+def _read_table(text: str, notes: list[str]) -> Any:
     """Integers stay Python's, so that 64 bits are exact."""
     lines = [(number, line.replace("−", "-").strip()) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if not line.startswith(("#", "%"))]
+    lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
     while lines and not lines[-1][1].strip(',;"'):
         del lines[-1]
     if len(lines) > MAX_SAMPLES + 100:
@@ -93,14 +102,20 @@ def _read_table(text: str) -> Any:
     commas_separate = not any(mark in lines[-1][1] for mark in ';\t"') if lines else True
     separator = r"\s*,\s*|\s+" if commas_separate else r'"\s*,\s*"|\s*[;\t]\s*'
     rows: list[list[int | float]] = []
+    titles = 0
     for number, line in lines:
+        if re.search(r'"-?[1-9]\d{0,2},\d{3}"', line):
+            raise ValueError(f"line {number}, {line[:40]!a}, has a comma that may group thousands; remove it")
         cells = [cell.strip('"').replace(",", ".") for cell in re.split(separator, line.rstrip(",;"))]
         if all(len(cell) < 80 and re.fullmatch(NUMBER, cell) for cell in cells) and (
             not rows or len(cells) == len(rows[0])
         ):
             rows.append([int(cell) if cell.lstrip("+-").isdigit() else float(cell) for cell in cells])
-        elif rows or not re.match(r"(?i)(?!nan|inf)([^\W\d]|$)", cells[0]):
+        elif rows or (any(cells) and all(_DAMAGED.fullmatch(cell) for cell in cells if cell)):
             raise ValueError(f"line {number}, {line[:40]!a}, is not a row of numbers like the others")
+        else:
+            titles = number
+    notes += [f"the lines up to {titles} are taken as titles"] * bool(titles)
     return np.array(rows, dtype=object)
 
 
@@ -115,12 +130,12 @@ def _as_samples(values: Any, ending: str, bits: int, port: SampleFormat, notes: 
         # PCM fills its word from the top, and 8-bit PCM is unsigned.
         width, middle = 8 * values.dtype.itemsize, 128 * (values.dtype.kind == "u")
         return [[(x - middle) << bits >> width for x in row] for row in numbers]
-    if ending == ".wav" or any(x != int(x) for row in numbers for x in row):
+    unit_floats = np.abs(values).max() <= 1 and any(isinstance(x, float) for row in numbers for x in row)
+    if ending == ".wav" or unit_floats or any(x != int(x) for row in numbers for x in row):
         if (peak := float(np.abs(values).max())) > 1:
-            raise ValueError(
-                f"has fractions, so ±1 is full scale, but it reaches {peak:g}; scale it, or give integers"
-            )
-        notes += ["has fractions, so ±1 is taken as full scale"] * (ending != ".wav")
+            way_out = "scale it" if ending == ".wav" else "scale it, or give integers"
+            raise ValueError(f"has fractions, so ±1 is full scale, but it reaches {peak:g}; {way_out}")
+        notes += ["has reals, so ±1 is taken as full scale"] * (ending != ".wav")
         return [[min(high, round(x * -low)) for x in row] for row in numbers]
     offset = -low * (port is SampleFormat.OFFSET_BINARY)
     for row in numbers:

@@ -34,3 +34,8 @@ def with_checks(results: ElementTree.Element, faults: Mapping[str, str | None]) 
             ElementTree.SubElement(case, "failure", message=fault)
     ElementTree.indent(results)
     return bytes(ElementTree.tostring(results, encoding="utf-8", xml_declaration=True))
+
+
+def only_failure(check: str, message: str) -> bytes:
+    printable = "".join(letter if letter.isprintable() else " " for letter in message)
+    return with_checks(ElementTree.Element("testsuites"), {check: printable})

@@ -11,6 +11,8 @@ TRACE_FILE = "trace-{name}.json"
 
 Seen = int | str  # a word, or its bits as text if any is X
 
+PORTS_FILE = "ports.json"  # the widths that the bench found
+
 
 class Step(NamedTuple):
     """The inputs for one clock, which are held until the core is ready for them."""

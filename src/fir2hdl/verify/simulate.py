@@ -1,16 +1,19 @@
 """Proves a Verilog core against the model, the floating-point design and the spec."""
 
+import json
 import shutil
 from dataclasses import dataclass
+from pathlib import Path
 
 from fir2hdl import progress
 from fir2hdl.errors import HardwareError, ToolError
 from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.gateware.axis import axis_signature
 from fir2hdl.gateware.datapath import Datapath
 from fir2hdl.tools import Workspace
 from fir2hdl.verify import junit
 from fir2hdl.verify.against_design import Measurement, deviation_over_bound, make_probe, measure_response
-from fir2hdl.verify.scenario import Scenario, load_trace, save_scenarios
+from fir2hdl.verify.scenario import PORTS_FILE, Scenario, load_trace, save_scenarios
 from fir2hdl.verify.script import capture_scenario, input_samples, make_scenario, output_samples
 from fir2hdl.verify.settings import Settings
 from fir2hdl.verify.simulators import Simulator
@@ -83,6 +86,8 @@ def simulate(
                 message + f"\nTo repeat it: {settings.command}" * bool(settings.command), files()
             )
 
+    wrong_ports = _wrong_ports(fixed, core, folder)
+    check("ports", not wrong_ports, "; ".join(wrong_ports))
     first = next(iter(mismatches), "")
     check("compared_samples", samples > 0, f"the simulation compared no samples ({first})")
     check("bit_true", not mismatches, f"{len(mismatches)} mismatches with the model; the first is in {first}")
@@ -121,6 +126,18 @@ def simulate(
     return Simulation(
         simulator, *counts, deviation, response, settings.seed, captured, files(), tuple(warnings)
     )
+
+
+def _wrong_ports(fixed: FixedFilter, core: Datapath, folder: Path) -> list[str]:
+    if not (folder / PORTS_FILE).exists():
+        return []  # the bench never started, which the count of samples shows
+    found = json.loads((folder / PORTS_FILE).read_text())
+    wanted = {port: member.shape for port, member in axis_signature(fixed, core.plan).members.items()}
+    return [
+        f"port {port} has {found.get(port, 'no')} bits, where the spec gives it {wanted.get(port, 'none')}"
+        for port in found | wanted
+        if found.get(port) != wanted.get(port)
+    ]
 
 
 def _run_on_first_that_works(

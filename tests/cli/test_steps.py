@@ -19,7 +19,10 @@ SPEC = EXAMPLES / "dac_nrz.toml"
 def test_json_is_the_report_with_the_sections_that_ran(tmp_path, command, sections):
     report = json.loads(run_cli(command, SPEC, tmp_path, "--json").stdout)
     assert report == json.loads((tmp_path / "report.json").read_text())
-    assert {key for key, value in report.items() if isinstance(value, dict)} == sections | {"noise"}
+    assert {key for key, value in report.items() if isinstance(value, dict)} == sections | {
+        "noise",
+        "versions",
+    }
     assert (report["schema"], report["name"]) == (1, "dac_nrz")
 
 
@@ -32,7 +35,7 @@ def test_estimate_writes_nothing_and_loads_no_heavy_library(tmp_path):
         "kaiser": None,
         "multipliers": 6,
     }
-    assert not any(library in run.stderr for library in ("scipy", "amaranth", "cocotb"))
+    assert not any(library in run.stderr for library in ("scipy", "amaranth", "cocotb", "matplotlib"))
     assert not list(tmp_path.iterdir())
 
 

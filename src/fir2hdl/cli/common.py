@@ -1,0 +1,55 @@
+"""The options that commands share, and how a command ends."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fir2hdl.errors import INTERRUPTED, Fir2hdlError, ToolError
+from fir2hdl.report import terminal
+from fir2hdl.report.outcome import Outcome
+from fir2hdl.report.sections import to_json
+from fir2hdl.spec.document import Document, parse_settings, read_document
+
+SpecOption = Annotated[Path, typer.Option("--spec", metavar="FILE", help="The spec, in TOML.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a key, or remove it with no value. May be repeated."
+    ),
+]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="For the results. Default: build/NAME.")
+]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print the report, and nothing else, on standard output.")
+]
+
+
+def document_of(spec_file: Path, settings: list[str] | None) -> Document:
+    return read_document(spec_file).with_settings(parse_settings(settings or []))
+
+
+def show(outcome: Outcome, out: Path, as_json: bool) -> None:
+    if as_json:
+        sys.stdout.write(to_json(outcome.report))
+    else:
+        terminal.print_summary(outcome.report, out, list(outcome.files))
+
+
+@contextmanager
+def exiting_on_errors(if_interrupted: str = "no result was written") -> Iterator[None]:
+    try:
+        yield
+    except Fir2hdlError as error:
+        terminal.print_error(str(error))
+        raise typer.Exit(error.exit_code) from None
+    except OSError as error:  # such as a full disk
+        terminal.print_error(str(error))
+        raise typer.Exit(ToolError.exit_code) from None
+    except KeyboardInterrupt:
+        terminal.print_error(f"interrupted; {if_interrupted}")
+        raise typer.Exit(INTERRUPTED) from None

@@ -1,0 +1,88 @@
+"""The commands that help to get started."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fir2hdl.cli.common import JsonOption, exiting_on_errors
+from fir2hdl.errors import SpecError, ToolError
+from fir2hdl.report import terminal
+from fir2hdl.report.sections import SCHEMA, to_json
+from fir2hdl.spec.fields import choose
+
+_TEMPLATES = Path(__file__).parents[1] / "spec" / "templates"
+_NEXT_STEPS = dict.fromkeys(("dac", "adc", "bands", "taps"), "build --board ecp5")
+_KIND = typer.Argument(help=", ".join(_NEXT_STEPS), autocompletion=lambda: list(_NEXT_STEPS))
+
+
+def init(
+    kind: Annotated[str, _KIND],
+    file: Annotated[Path, typer.Argument(help="It is never overwritten.")] = Path("spec.toml"),
+) -> None:
+    """Write a commented spec to start from."""
+    with exiting_on_errors():
+        try:
+            kind = choose(kind, _NEXT_STEPS)
+        except ValueError as error:
+            raise SpecError(f"the kind {kind!r} {error}") from None
+        try:
+            with file.open("xb") as stream:
+                stream.write((_TEMPLATES / f"{kind}.toml").read_bytes())
+        except FileExistsError:
+            raise SpecError(
+                f"{file} exists, and is left as it is; name another, as in: fir2hdl init {kind} new.toml"
+            ) from None
+        except OSError as error:
+            raise SpecError(f"cannot write {file}: {error.strerror}") from None
+    terminal.print_line(f"Wrote {file}. Next: fir2hdl {_NEXT_STEPS[kind]} --spec {shlex.quote(str(file))}")
+
+
+def boards(as_json: JsonOption = False) -> None:
+    """List the boards that --board knows by name."""
+    from fir2hdl.target.boards import all_boards
+
+    known = all_boards().values()
+    if as_json:
+        listed = [
+            {
+                "name": it.name,
+                "aliases": it.file.aliases,
+                "description": it.description,
+                "part": it.part_number,
+            }
+            for it in known
+        ]
+        sys.stdout.write(to_json({"schema": SCHEMA, "boards": listed}))
+        return
+    for board in known:
+        terminal.print_line(f"{', '.join([board.name, *board.file.aliases]):<28}{board.description}")
+
+
+def doctor(as_json: JsonOption = False) -> None:
+    """Say which tools were found, and how to get the rest."""
+    from fir2hdl.doctor import examine
+
+    findings = examine()
+    ready = all(finding.found or not finding.required for finding in findings)
+    if as_json:
+        sys.stdout.write(
+            to_json({"schema": SCHEMA, "ready": ready, "tools": [it._asdict() for it in findings]})
+        )
+    else:
+        for it in findings:
+            state = "found" if it.found else "MISSING" if it.required else "optional"
+            terminal.print_line(f"{state:<10}{it.name:<16}{it.found or f'for {it.needed_for}: {it.remedy}'}")
+        terminal.print_line(
+            "Ready to build for the ECP5." if ready else "Not ready: see what is missing above."
+        )
+    raise typer.Exit(0 if ready else ToolError.exit_code)
+
+
+def schema() -> None:
+    """Print the JSON Schema of a spec, for editors."""
+    from fir2hdl.spec.schema import spec_schema
+
+    sys.stdout.write(to_json(spec_schema()))

@@ -1,0 +1,178 @@
+"""The commands that take a spec along the flow."""
+
+import shlex
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fir2hdl import flow
+from fir2hdl.cli.common import (
+    JsonOption,
+    OutOption,
+    SetOption,
+    SpecOption,
+    document_of,
+    exiting_on_errors,
+    show,
+)
+from fir2hdl.flow import Depth
+from fir2hdl.report import terminal
+from fir2hdl.report.outcome import Outcome
+from fir2hdl.report.sections import SCHEMA, to_json
+from fir2hdl.spec.load import Spec, spec_from
+from fir2hdl.verify.settings import DEFAULT_SEED, Settings
+
+
+class SimulatorName(StrEnum):
+    ICARUS = "icarus"
+    VERILATOR = "verilator"
+
+
+BoardOption = Annotated[
+    str,
+    typer.Option(
+        "--board", metavar="NAME", help="ecp5, a name from `fir2hdl boards`, or your own .toml file."
+    ),
+]
+CoreOption = Annotated[
+    Path, typer.Option("--core", metavar="FILE", help="The report.json of a core with reload = true.")
+]
+SimulatorOption = Annotated[
+    SimulatorName | None, typer.Option("--simulator", help="Default: the best one that is installed.")
+]
+SpecsArgument = Annotated[
+    list[Path] | None, typer.Argument(metavar="[SPEC]...", help="Specs, or folders of them.")
+]
+SpecsOption = Annotated[
+    list[Path] | None, typer.Option("--spec", metavar="FILE", help="The same; may be repeated.")
+]
+InputOption = Annotated[
+    Path | None, typer.Option("--input", metavar="FILE", help="Your samples: CSV, .npy or WAV.")
+]
+VerilogOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Check this export, or those in this folder.")
+]
+
+
+def estimate(
+    spec: SpecOption, settings: SetOption = None, out: OutOption = None, as_json: JsonOption = False
+) -> None:
+    """Estimate the order and the multipliers by a formula."""
+    _run(partial(flow.run, Depth.ESTIMATE), spec, settings, out, as_json)
+
+
+def design(
+    spec: SpecOption, settings: SetOption = None, out: OutOption = None, as_json: JsonOption = False
+) -> None:
+    """Design the minimum-order filter and quantize it."""
+    _run(partial(flow.run, Depth.DESIGN), spec, settings, out, as_json)
+
+
+def export(
+    spec: SpecOption, settings: SetOption = None, out: OutOption = None, as_json: JsonOption = False
+) -> None:
+    """Design, and write Verilog and the files for vendor flows."""
+    _run(partial(flow.run, Depth.EXPORT), spec, settings, out, as_json)
+
+
+def verify(
+    more: SpecsArgument = None,
+    specs: SpecsOption = None,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+    simulator: SimulatorOption = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the stimuli.")] = DEFAULT_SEED,
+    waves: Annotated[bool, typer.Option("--waves", help="Write the waveforms.")] = False,
+    capture: InputOption = None,
+    verilog: VerilogOption = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Specs at a time. Default: one a core.")] = None,
+) -> None:
+    """Export, and prove the Verilog bit-true in cocotb."""
+    paths = [*(specs or []), *(more or [])]
+    if not paths:
+        raise typer.BadParameter("name a spec, or a folder of them", param_hint="--spec")
+    options = _spelt(settings, simulator=simulator, seed=seed, input=capture, verilog=verilog)
+    options += ["--waves"] * waves
+    if len(paths) > 1 or paths[0].is_dir():
+        _regression(paths, out or Path("build"), options, jobs, as_json)
+    else:
+        command = shlex.join(["fir2hdl", "verify", f"--spec={paths[0]}", *options])
+        how = Settings(simulator, seed, waves, capture, verilog, command)
+        _run(partial(flow.run, Depth.VERIFY, settings=how), paths[0], settings, out, as_json)
+
+
+def _regression(paths: list[Path], out: Path, options: list[str], jobs: int | None, as_json: bool) -> None:
+    from fir2hdl.regression import Result, find_specs, run_regression, worst_exit_code
+
+    def tell(result: Result) -> None:
+        verdict = result.error or f"{result.report['simulation']['samples']} samples bit-true"
+        terminal.print_line(f"{'FAIL' if result.error else 'pass'}  {result.spec}: {verdict}", stderr=as_json)
+        for warning in result.report["warnings"] if result.report else ():
+            terminal.print_line(f"      warning: {warning}", stderr=as_json)
+
+    with exiting_on_errors():
+        results = run_regression(find_specs(paths), out, options, jobs, tell)
+    failed = sum(result.exit_code != 0 for result in results)
+    terminal.print_line(
+        f"{len(results) - failed} passed, {failed} failed; see {out / 'results.xml'}", stderr=as_json
+    )
+    if as_json:
+        sys.stdout.write(to_json({"schema": SCHEMA, "results": [vars(result) for result in results]}))
+    raise typer.Exit(worst_exit_code(results))
+
+
+def build(
+    spec: SpecOption,
+    board: BoardOption,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+    simulator: SimulatorOption = None,
+    seeds: Annotated[
+        int, typer.Option(min=1, max=1000, help="Try this many placements, and keep the best.")
+    ] = 1,
+) -> None:
+    """Verify, then place and route, and write a bitstream."""
+    command = shlex.join(["fir2hdl", "build", *_spelt(settings, spec=spec, board=board, simulator=simulator)])
+    work = partial(
+        flow.run, Depth.BUILD, settings=Settings(simulator, command=command), board=board, seeds=seeds
+    )
+    _run(work, spec, settings, out, as_json)
+
+
+def reload(
+    spec: SpecOption,
+    core: CoreOption,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Turn a new spec into tap words for an existing core."""
+    _run(partial(flow.reload, core), spec, settings, out, as_json)
+
+
+def _spelt(settings: list[str] | None, **options: object) -> list[str]:
+    """As arguments that repeat the run."""
+    named = [f"--{key}={value}" for key, value in options.items() if value is not None]
+    return named + [f"--set={setting}" for setting in settings or ()]
+
+
+def _run(
+    work: Callable[[Spec, Path], Outcome],
+    spec_file: Path,
+    settings: list[str] | None,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    with exiting_on_errors():
+        spec = spec_from(document_of(spec_file, settings))
+        out = out or Path("build", spec.name)
+        with terminal.showing_progress():
+            outcome = work(spec, out)
+    show(outcome, out, as_json)

@@ -1,0 +1,133 @@
+"""For a spec that is out of reach, the smallest change that brings it within reach."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from fir2hdl.approx.given_order import solve_at_order
+from fir2hdl.errors import Fir2hdlError
+from fir2hdl.kinds import task_for
+from fir2hdl.spec.designed import DesignedFilter
+from fir2hdl.spec.filters import AdcFilter, BandsFilter, DacFilter
+from fir2hdl.spec.load import Spec
+from fir2hdl.spec.units import format_frequency
+
+_GAPS = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3)
+_FACTORS = (1.05, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100, 300, 1e3, 1e4, 1e5, 1e6)
+_QUICK_ORDER, _QUICK_ASYMMETRIC_ORDER = 500, 128  # that a trial takes a tenth of a second for
+_TRUSTED = 0.7  # of the order's limit, since an estimate may be low
+_Show = Callable[[float], str]
+
+
+class _Change(NamedTuple):
+    words: str
+    keys: dict[str, Any]
+
+
+def nearest_spec(spec: Spec) -> str | None:
+    """A sentence that gives the keys to change, if a change of one kind is enough."""
+    wanted = spec.filter
+    assert isinstance(wanted, DesignedFilter)
+
+    def changed(change: _Change) -> Spec:
+        return replace(spec, filter=wanted.model_copy(update=change.keys | {"order": None}))
+
+    for ladder in _ladders(wanted, lambda at: f'"{format_frequency(at, spec.sample_rate)}"'):
+        verdicts: dict[str, str | None] = {}
+
+        def works(change: _Change, verdicts: dict[str, str | None] = verdicts) -> bool:
+            return bool(verdicts.setdefault(change.words, _verdict(changed(change))))
+
+        if ladder and works(ladder[-1]):
+            change = ladder[bisect_left(ladder, True, hi=len(ladder) - 1, key=works)]
+            order = " and no order" * (wanted.order is not None)
+            return f"The nearest spec that {verdicts[change.words]} has {change.words}{order}."
+    return None
+
+
+def _verdict(spec: Spec) -> str | None:
+    """A design decides where that is quick, and else the estimate."""
+    try:
+        task = task_for(spec)
+    except Fir2hdlError:
+        return None
+    problem, estimate = task.problem, task.estimate.order
+    quick = _QUICK_ORDER if problem.families[0].type else _QUICK_ASYMMETRIC_ORDER
+    if task.too_noisy:
+        return None
+    if estimate > quick / 1.5:
+        plain = problem.max_gain is None and problem.delay_ripple is None and not len(problem.knots)
+        within = estimate <= _TRUSTED * problem.families[0].limit
+        return f"is estimated to be met, near order {estimate}," if plain and within else None
+    order = min(quick, 3 * estimate + 60)
+    trials = (solve_at_order(problem, family, family.at_most(order), estimate) for family in problem.families)
+    return "was found to be met" if any(trial.meets and not trial.imprecise for trial in trials) else None
+
+
+def _ladders(wanted: DesignedFilter, show: _Show) -> Iterator[list[_Change]]:
+    """Each has changes of one kind, from the smallest up. The likeliest causes come first."""
+    for key, ceiling in (("max_gain", 1e6), ("delay_ripple", 100.0)):
+        yield _scaled(key, getattr(wanted, key), ceiling)
+    if wanted.response:
+        spans = [gap for gap in _GAPS if gap > (wanted.smoothing or 0)]
+        yield [_Change(f"filter.smoothing = {show(span)}", {"smoothing": span}) for span in spans]
+    eased = None
+    if isinstance(wanted, BandsFilter):
+        eased = partial(_wider_transitions, wanted)
+    elif isinstance(wanted, AdcFilter) and wanted.transition:
+        eased = partial(_wider_transition, wanted)
+    elif isinstance(wanted, DacFilter | AdcFilter):
+        eased = partial(_clear_of_zone_edges, wanted)
+    yield [change for gap in _GAPS if eased and (change := eased(gap, show))]
+    yield _scaled("ripple", getattr(wanted, "ripple", None), 0.5)
+    if wanted.delay is not None:
+        yield [_Change("no filter.delay", {"delay": None, "delay_ripple": None})]
+
+
+def _scaled(key: str, value: float | None, ceiling: float) -> list[_Change]:
+    values = [float(f"{value * factor:.3g}") for factor in _FACTORS if value and value * factor <= ceiling]
+    return [_Change(f"filter.{key} = {larger:g}", {key: larger}) for larger in values]
+
+
+def _clear_of_zone_edges(wanted: DacFilter | AdcFilter, gap: float, show: _Show) -> _Change | None:
+    low, high = wanted.ranges[0]
+    start = math.floor(low)
+    edges = (low and max(low, start + gap), min(high, start + 1 - gap))
+    if edges == (low, high) or edges[1] <= edges[0]:
+        return None
+    if wanted.bandwidth is None:
+        return _Change(f"filter.band = [{show(edges[0])}, {show(edges[1])}]", {"band": edges})
+    return _Change(f"filter.bandwidth = {show(edges[1] - edges[0])}", {"bandwidth": edges[1] - edges[0]})
+
+
+def _wider_transition(wanted: AdcFilter, gap: float, show: _Show) -> _Change | None:
+    fits = (wanted.transition or 0) < gap < 1 - wanted.ranges[0][1]
+    return _Change(f"filter.transition = {show(gap)}", {"transition": gap}) if fits else None
+
+
+def _wider_transitions(wanted: BandsFilter, gap: float, show: _Show) -> _Change | None:
+    """A stopband gives way to a passband. Between two of a sort, the upper one does."""
+    ranges = [list(band.range) for band in wanted.band]
+    rising = sorted(range(len(ranges)), key=lambda index: ranges[index])
+    for below, above in pairwise(rising):
+        if ranges[below][1] < ranges[above][0] < ranges[below][1] + gap:
+            if wanted.band[above].passes and not wanted.band[below].passes:
+                ranges[below][1] = ranges[above][0] - gap
+            else:
+                ranges[above][0] = ranges[below][1] + gap
+    words = [
+        f"filter.band[{number}].range = [{show(low)}, {show(high)}]"
+        for number, (band, (low, high)) in enumerate(zip(wanted.band, ranges, strict=True), 1)
+        if band.range != (low, high)
+    ]
+    if not words or any(high <= low for low, high in ranges):
+        return None
+    bands = (
+        band.model_copy(update={"range": tuple(edges)})
+        for band, edges in zip(wanted.band, ranges, strict=True)
+    )
+    return _Change(" and ".join(words), {"band": tuple(bands)})

@@ -1,0 +1,69 @@
+"""Puts a filter's page together."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from fir2hdl.approx.response import Reals
+from fir2hdl.approx.threads import one_blas_thread
+from fir2hdl.design import Design
+from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.report.page import choices, responses, tables
+from fir2hdl.report.page.canvas import Plot, styled
+from fir2hdl.report.sections import Report
+from fir2hdl.report.summary import summary_rows
+from fir2hdl.spec.echo import filter_lines
+from fir2hdl.spec.filters import TapsFilter
+
+
+def render(template: str, **values: Any) -> bytes:
+    """Everything is escaped but the plots."""
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    return environment.get_template(template).render(values).encode("utf-8", "backslashreplace")
+
+
+@one_blas_thread()
+@styled()
+def filter_page(fixed: FixedFilter, report: Report, simulated: Reals | None) -> bytes:
+    """`simulated` has the taps that were measured on the hardware."""
+    core, structure = report.get("core"), None
+    if core:
+        from fir2hdl.report.page.diagram import structure_plot
+
+        structure = structure_plot(fixed, core)
+    return render(
+        "filter.html",
+        report=report,
+        verdict=tables.verdict(fixed, report),
+        figures=list(tables.key_figures(fixed, report)),
+        plots=list(filter(None, _plots(fixed, simulated))),
+        structure=structure,
+        ports=list(tables.ports(fixed, core)) if core else [],
+        summary=list(summary_rows({key: part for key, part in report.items() if key != "board"})),
+        spec=list(filter_lines(fixed.design.spec.filter)),
+    )
+
+
+def _plots(fixed: FixedFilter, simulated: Reals | None) -> Iterator[Plot | None]:
+    design, versions = fixed.design, {"float": fixed.design.taps, "quantized": fixed.unit_gain_taps}
+    if responses.has_analog_side(design):
+        yield responses.analog_plot(design)
+    yield responses.response_plot(design, fixed.unit_gain_taps)
+    if not design.spec.integer_taps or simulated is not None:
+        yield responses.error_plot(design, versions | ({} if simulated is None else {"simulated": simulated}))
+    yield choices.taps_plot(fixed)
+    yield responses.delay_plot(design, versions)
+    if not isinstance(design.spec.filter, TapsFilter):
+        yield choices.order_plot(design)
+    if not design.spec.integer_taps:
+        yield choices.width_plot(fixed)
+
+
+@styled()
+def notebook_svg(design: Design, taps: Reals) -> str:
+    return responses.response_plot(design, taps).svg

@@ -1,0 +1,123 @@
+"""A sketch of the core's signal flow, for one lane and one channel."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.gateware.plan import Layout, Plan
+from fir2hdl.report.page.canvas import BLUE, SHADE, WIDTH, Plot, to_svg
+from fir2hdl.report.sections import Report
+from fir2hdl.spec.choices import Architecture
+
+_RISING, _FALLING, _FOLD, _PRODUCT, _SUM = 3.0, 2.45, 1.85, 1.15, 0.4
+_HEIGHT, _FIRST, _LAST, _SHOWN = 3.35, 1.3, 5.6, 4
+_Point = tuple[float, float]
+
+
+class _Sheet:
+    def __init__(self, axes: Axes) -> None:
+        self._axes = axes
+
+    def wire(self, *points: _Point, dotted: bool = False) -> None:
+        self._axes.plot(
+            *zip(*points, strict=True), color="#333", linewidth=1, linestyle=":" if dotted else "-"
+        )
+
+    def arrow(self, at: _Point, way: str) -> None:
+        self._axes.plot(*at, marker=way, color="#333", markersize=4)
+
+    def box(self, at: _Point, text: str, shape: str = "round,pad=0.3") -> None:
+        look = {"boxstyle": shape, "facecolor": SHADE, "edgecolor": BLUE}
+        self._axes.text(*at, text, ha="center", va="center", bbox=look)
+
+    def adder(self, at: _Point, sign: int = 1) -> None:
+        self.box(at, "+" if sign > 0 else "−", "circle,pad=0.15")
+
+    def label(self, at: _Point, text: str) -> None:
+        self._axes.text(*at, text, ha="center", va="center")
+
+
+def structure_plot(fixed: FixedFilter, core: Report) -> Plot:
+    figure = Figure(figsize=(WIDTH, _HEIGHT))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(0, _HEIGHT))
+    axes.set_axis_off()
+    sheet, layout = _Sheet(axes), Plan(core["architecture"], bank=fixed.bank).layout(fixed.taps)
+    sheet.label((0.4, _RISING), f"x[n]\n{fixed.input_bits} bits")
+    if core["architecture"] == Architecture.SERIAL:
+        _shared(sheet, layout, core)
+    else:
+        _parallel(
+            sheet,
+            layout,
+            [f"h[{index}]" if fixed.bank else f"{tap:.7g}" for index, tap in enumerate(fixed.taps)],
+        )
+    steps = [f"round\n{fixed.shift} bits"] * (fixed.shift > 0)
+    steps += [str(fixed.overflow)] * (fixed.can_overflow or bool(fixed.bank)) + ["queue"] * core[
+        "backpressure"
+    ]
+    sheet.wire((_LAST, _SUM), (8.45, _SUM), (8.45, _PRODUCT - 0.1))
+    sheet.arrow((8.45, _PRODUCT - 0.1), "^")
+    for place, step in enumerate(steps):
+        sheet.box((6.25 + 0.8 * place, _SUM), step)
+    sheet.label((8.45, _PRODUCT + 0.2), f"y[n]\n{fixed.output_bits} bits")
+    return Plot("Structure", _caption(core), to_svg(figure, "structure"))
+
+
+def _parallel(sheet: _Sheet, layout: Layout, taps: Sequence[str]) -> None:
+    shown = [*range(min(layout.products, _SHOWN) - 1), layout.products - 1]
+    places = [_LAST - (_LAST - _FIRST) / (_SHOWN - 1) * column for column in reversed(range(len(shown)))]
+    folded = layout.mirror(0) is not None
+    sheet.wire((0.75, _RISING), (_LAST, _RISING))
+    sheet.arrow((0.85, _RISING), ">")
+    sheet.wire((places[0], _SUM), (_LAST, _SUM))
+    for column, (index, x) in enumerate(zip(shown, places, strict=True)):
+        sheet.wire((x, _RISING), (x, _SUM))
+        sheet.arrow((x, _PRODUCT + 0.25), "v")
+        sheet.box((x, _PRODUCT), f"× {taps[index]}")
+        if layout.mirror(index) is not None:
+            sheet.wire((x + 0.25, _FALLING), (x + 0.25, _FOLD), (x, _FOLD))
+            sheet.adder((x, _FOLD), layout.mirror_sign)
+        if column:
+            skipped, middle = index - shown[column - 1], (x + places[column - 1]) / 2
+            sheet.adder((x, _SUM))
+            for line in (_RISING, _FALLING)[: 1 + folded]:
+                sheet.box((middle + 0.12, line), _delay(skipped))
+            if skipped > 1:
+                sheet.label((middle, _PRODUCT + 0.4), f"{skipped - 1} more")
+    if folded:
+        sheet.wire(
+            (_LAST, _RISING), (_LAST + 0.9, _RISING), (_LAST + 0.9, _FALLING), (places[0] + 0.25, _FALLING)
+        )
+        sheet.arrow((_LAST + 0.55, _FALLING), "<")
+        if turn := layout.order - 2 * shown[-1]:
+            sheet.box((_LAST + 0.9, (_RISING + _FALLING) / 2), _delay(turn))
+
+
+def _delay(samples: int) -> str:
+    return "z" + f"-{samples}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def _shared(sheet: _Sheet, layout: Layout, core: Report) -> None:
+    middle = 3.4
+    sheet.wire((0.75, _RISING), (middle, _RISING), (middle, _SUM), (_LAST, _SUM))
+    sheet.arrow((0.85, _RISING), ">")
+    sheet.box((middle, _RISING), f"the last {layout.order + 1} samples")
+    if layout.mirror(0) is not None:
+        sheet.wire((middle + 0.5, _RISING), (middle + 0.5, _FOLD), (middle, _FOLD))
+        sheet.adder((middle, _FOLD), layout.mirror_sign)
+    sheet.wire((1.6, _PRODUCT), (middle, _PRODUCT))
+    sheet.arrow((middle - 0.3, _PRODUCT), ">")
+    sheet.box((1.6, _PRODUCT), f"{layout.products} taps in {'RAM' if core['reload'] else 'ROM'}")
+    sheet.box((middle, _PRODUCT), "×", "circle,pad=0.15")
+    sheet.box((middle, _SUM), f"accumulate {core['interval']} steps")
+
+
+def _caption(core: Report) -> str:
+    how = {
+        Architecture.SHIFT_ADD: "The products are shifts and adders, shared between the taps, and are summed in a tree.",
+        Architecture.DSP: "The products are made in multipliers, and are summed in a tree.",
+        Architecture.SERIAL: f"Multipliers like this one, {core['multipliers']} in all, share the products.",
+    }[core["architecture"]]
+    return f"One lane of one channel, without the pipeline's registers. {how}"

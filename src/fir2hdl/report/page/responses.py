@@ -1,0 +1,218 @@
+"""The plots over frequency."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fir2hdl.analog.front_end import rc_response
+from fir2hdl.analog.pulses import PULSE_SHAPES
+from fir2hdl.approx.peaks import band_grid
+from fir2hdl.approx.problem import Band, Problem, clear_of_zero
+from fir2hdl.approx.response import Reals, Response, Values
+from fir2hdl.design import Design
+from fir2hdl.report.page.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    SHADE,
+    FrequencyAxis,
+    Plot,
+    decibels,
+    panels,
+    to_svg,
+)
+from fir2hdl.spec.filters import AdcFilter, DacFilter, TapsFilter
+
+_MAX_PANELS = 6
+_LOOKS: Mapping[str, dict[str, Any]] = {
+    "float": {"color": GREY, "linewidth": 1.0},
+    "quantized": {"color": BLUE},
+    "simulated": {"color": ORANGE, "linestyle": (0, (2, 3)), "linewidth": 2.0},
+}
+_LIMIT: dict[str, Any] = {"color": RED, "linewidth": 1.0, "label": "limit"}
+
+
+def _points(order: int) -> int:
+    return min(600 + 8 * order, 16000)
+
+
+def _grid(band: Band, order: int) -> Reals:
+    return band_grid(band.low, band.high, np.linspace(0, np.pi, _points(order)))
+
+
+def _path(problem: Problem, taps: Reals, frequency: Reals) -> Values:
+    return np.asarray(
+        Response(taps, problem.filter_delay(len(taps) - 1))(frequency) * problem.analog(frequency)
+    )
+
+
+def _known(problem: Problem, frequency: Reals) -> Reals:
+    """1 where the analog side is known, and else NaN: a measurement is never extrapolated."""
+    low, high = problem.knots[[0, -1]] if len(problem.knots) else (-math.inf, math.inf)
+    return np.where((frequency >= low) & (frequency <= high), 1.0, np.nan)
+
+
+def _mark_passbands(axes: Axes, problem: Problem, axis: FrequencyAxis) -> None:
+    for band in problem.passbands:
+        axes.axvspan(band.low * axis.scale, band.high * axis.scale, color=SHADE, zorder=0, label="band")
+
+
+def has_analog_side(design: Design) -> bool:
+    return isinstance(design.spec.filter, DacFilter | AdcFilter) or bool(len(design.task.problem.knots))
+
+
+def analog_plot(design: Design) -> Plot:
+    wanted, problem = design.spec.filter, design.task.problem
+    zones = min(6, max(3, problem.zone_start + 2))
+    axis, frequency = FrequencyAxis.of(design.spec.sample_rate, zones), np.linspace(0, zones, 1201)
+    curves = {}
+    if isinstance(wanted, DacFilter):
+        curves[f"{wanted.pulse.upper()} pulse"] = PULSE_SHAPES[wanted.pulse].response(frequency)
+    elif isinstance(wanted, AdcFilter) and wanted.cutoff:
+        curves["front end"] = rc_response(frequency, wanted.cutoff)
+    figure, (axes,) = panels()
+    for label, curve in curves.items():
+        axes.plot(frequency * axis.scale, decibels(curve), color=BLUE, label=label)
+    if trace := getattr(wanted, "response", None):
+        inside = np.array(trace.frequency) <= zones
+        at, level = np.array(trace.frequency)[inside], np.array(trace.magnitude)[inside]
+        axes.plot(at * axis.scale, decibels(level), color=ORANGE, label="measured")
+    _mark_passbands(axes, problem, axis)
+    in_band = min(decibels(problem.analog(band.survey)).min() for band in problem.passbands)
+    top = max(float(np.max(line.get_ydata())) for line in axes.lines)
+    bottom = max(axes.get_ylim()[0], min(top - 30, in_band - 10))
+    axes.set(ylabel="Gain, dB", ylim=(bottom, top + 0.15 * (top - bottom) + 0.1))
+    for zone in range(zones):
+        axes.axvline(zone * axis.scale, color=GREY, linewidth=0.7, linestyle=":")
+        axes.text((zone + 0.5) / zones, 0.94, f"zone {zone + 1}", ha="center", transform=axes.transAxes)
+    axis.label(axes, 0, zones)
+    return Plot(
+        "The analog response", "Across the Nyquist zones, with the band shaded.", to_svg(figure, "analog")
+    )
+
+
+def response_plot(design: Design, taps: Reals) -> Plot:
+    problem, start = design.task.problem, design.task.problem.zone_start
+    axis = FrequencyAxis.of(design.spec.sample_rate, start + 1)
+    frequency = np.linspace(start, start + 1, _points(design.order))
+    own, known = decibels(Response(taps)(frequency)), _known(problem, frequency)
+    curves = {"filter": (own, BLUE)}
+    if has_analog_side(design):
+        analog = decibels(problem.analog(frequency)) * known
+        curves = {"before": (analog, ORANGE), "filter": (own, GREEN), "after": (own + analog, BLUE)}
+    stopbands = [band for band in problem.bands if not band.wanted]
+    given = isinstance(design.spec.filter, TapsFilter)
+    figure, (axes,) = panels(height=2.8)
+    for label, (level, colour) in curves.items():
+        axes.plot(
+            frequency * axis.scale,
+            level,
+            color=colour,
+            label=label,
+            linewidth=1.4 if design.order < 150 else 0.6,
+        )
+    for band in stopbands:
+        axes.plot(band.survey * axis.scale, decibels(band.tolerance(band.survey)), **_LIMIT)
+    top = max(float(np.nanmax(level)) for level, _ in curves.values())
+    if stopbands:
+        bottom = min(decibels(band.tolerance(band.survey)).min() for band in stopbands) - 20
+    elif given:
+        bottom = max(own.min(), min(top - 3, np.quantile(own, 0.1) - 10), top - 160)
+    else:
+        inside = np.any(
+            [(frequency >= band.low) & (frequency <= band.high) for band in problem.bands], axis=0
+        )
+        lowest = min(float(np.nanmin(level[inside], initial=0)) for level, _ in curves.values())
+        bottom = max(lowest - max(1.0, 0.4 * (top - lowest)), top - 80)
+    margin = max(0.05 * (top - bottom), 0.05)
+    axes.set(ylabel="Gain, dB", ylim=(bottom - margin, top + margin))
+    if not given:
+        _mark_passbands(axes, problem, axis)
+    axis.label(axes, start, start + 1)
+    title = "Before and after" if has_analog_side(design) else "The response"
+    return Plot(title, "With any loss for headroom taken out.", to_svg(figure, "response"))
+
+
+def error_plot(design: Design, versions: Mapping[str, Reals]) -> Plot:
+    """`versions` has taps at gain 1, by the names of `_LOOKS`."""
+    problem, last = design.task.problem, list(versions.values())[-1]
+    worst = sorted(problem.bands, key=lambda band: -problem.worst_ratio(last, (band,)))[:_MAX_PANELS]
+    bands = sorted(worst, key=lambda band: band.low)
+    figure, made = panels(len(bands), len(bands) if len(bands) < 4 else 2, height=2.2)
+    for axes, band in zip(made, bands, strict=True):
+        axis, frequency = FrequencyAxis.of(design.spec.sample_rate, band.high), _grid(band, design.order)
+        paths = {name: _path(problem, taps, frequency) for name, taps in versions.items()}
+        label, curves, limits = _error_curves(design, band, frequency, paths)
+        for name, curve in curves.items():
+            thin: dict[str, Any] = {"linewidth": 0.5} if design.order > 150 else {}
+            axes.plot(frequency * axis.scale, curve, label=name, **_LOOKS[name] | thin)
+        for limit in limits:
+            axes.plot(frequency * axis.scale, limit, **_LIMIT)
+        if not band.wanted:
+            axes.set_ylim(limits[0].min() - 25, max(curve.max() for curve in (*limits, *curves.values())) + 3)
+        axes.set_title(label, loc="left")
+        axis.label(axes, band.low, band.high)
+    caption = "Each band, of the whole path."
+    if len(bands) < len(problem.bands):
+        caption = f"The {len(bands)} bands that come nearest to their limits."
+    if "simulated" in versions:
+        caption += (
+            " The simulated curve comes from the Verilog's output, so it has that output's rounding noise."
+        )
+    return Plot("The error against its limits", caption, to_svg(figure, "error"))
+
+
+def _error_curves(
+    design: Design, band: Band, frequency: Reals, paths: Mapping[str, Values]
+) -> tuple[str, dict[str, Reals], list[Reals]]:
+    """Decibels where they tell the whole error, and else its size."""
+    wanted, tolerance = band.wanted_at(frequency), band.tolerance(frequency)
+    if not band.wanted:
+        return (
+            "Stopband gain, dB",
+            {name: decibels(path) for name, path in paths.items()},
+            [decibels(tolerance)],
+        )
+    if design.type is None or isinstance(design.spec.filter, TapsFilter) or not clear_of_zero(band):
+        curves = {name: np.abs(path - wanted) / tolerance for name, path in paths.items()}
+        return "Error over its limit", curves, [np.ones(len(frequency))]
+    limits = [decibels(1 + side * tolerance / np.abs(wanted)) for side in (-1, 1)]
+    scale, unit = (1, "dB") if limits[1].max() > 1e-3 else (1e6, "µdB")
+    curves = {name: scale * decibels(path / wanted) for name, path in paths.items()}
+    return f"Passband error, {unit}", curves, [scale * limit for limit in limits]
+
+
+def delay_plot(design: Design, versions: Mapping[str, Reals]) -> Plot | None:
+    """None where the group delay is flat."""
+    problem, leftover = design.task.problem, design.task.whole_analog
+    if design.type and not leftover:
+        return None
+    axis = FrequencyAxis.of(design.spec.sample_rate, problem.passbands[-1].high)
+    figure, (axes,) = panels()
+    for band in problem.passbands:
+        frequency = np.linspace(band.low, band.high, _points(design.order))
+        middles = (frequency[1:] + frequency[:-1]) / 2
+        for name, taps in versions.items():
+            path = _path(problem, taps, frequency) * (
+                leftover(frequency) / np.abs(leftover(frequency)) if leftover else 1
+            )
+            lag = -np.angle(path[1:] * path[:-1].conj()) / np.pi / np.diff(frequency)
+            delay = (
+                lag + problem.filter_delay(design.order) + problem.analog_delay + design.task.leftover_delay
+            )
+            # Near a null the delay means nothing.
+            heard = np.minimum(np.abs(path[1:]), np.abs(path[:-1])) > 0.05 * np.abs(path).max()
+            axes.plot(middles * axis.scale, np.where(heard, delay, np.nan), label=name, **_LOOKS[name])
+    for side in (-1, 1) if problem.delay_ripple else ():
+        axes.axhline(design.delay + side * (problem.delay_ripple or 0), **_LIMIT)
+    axes.set_ylabel("Group delay, samples")
+    axis.label(axes, problem.passbands[0].low, problem.passbands[-1].high)
+    caption = "Of the whole path, in the passbands." + " The analog side's phase is not corrected." * bool(
+        leftover
+    )
+    return Plot("Group delay", caption, to_svg(figure, "delay"))

@@ -1,0 +1,133 @@
+"""A report in a few lines, for the terminal and the page."""
+
+import re
+from collections.abc import Iterator
+
+from fir2hdl.report.sections import Report
+
+
+def _estimate_rows(estimate: Report) -> Iterator[str]:
+    published = "" if estimate["published"] is None else " (published formula: {published:.2f})"
+    if estimate["kaiser"] is not None:
+        published = " (Herrmann's formula: {published:.2f}, Kaiser's: {kaiser:.2f})"
+    yield "order {order}, {multipliers} multipliers" + published
+
+
+def _design_rows(design: Report) -> Iterator[str]:
+    symmetry = "Type {type}" if design["type"] else "asymmetric"
+    yield "order {order}, " + symmetry + ", delay {delay:.6g} samples" + _error(design)
+    if failing := [lower for lower in design["lower_orders"] if lower["error_ratio_at_least"] > 1]:
+        bounds = (
+            f"{_above_one(lower['error_ratio_at_least'])} at order {lower['order']}" for lower in failing
+        )
+        given = "".join(f", given {assumption}" for assumption in design["bounds_assume"])
+        which = "lower orders" if len(failing) == len(design["lower_orders"]) else "some lower orders"
+        yield f"{which} fail, with at least {' and '.join(bounds)}{given}"
+    if design["group_delay_error"] is not None:
+        yield "group delay within ±{group_delay_error:.3g} samples, overshoot {overshoot_db:.2f} dB"
+    if design["phase_error_deg"] is not None:
+        yield 'a phase error of ±{phase_error_deg:.3g}° remains; correct = "magnitude+phase" removes it'
+
+
+def _above_one(ratio: float) -> str:
+    return f"{ratio:.4g}" if ratio > 1.001 else f"1 + {ratio - 1:.1g}"
+
+
+def _fixed_rows(fixed: Report) -> Iterator[str]:
+    yield "{coefficient_bits}-bit taps with {fraction_bits} fraction bits" + _error(fixed)
+    if plain := fixed["plain_rounding"]:
+        best = (
+            "; no lower order has taps of this width"
+            if fixed["width_given"]
+            else "; fewer bits are proven to fail"
+        )
+        proof = best if fixed["proven_best"] else "; not proven best"
+        baseline = "plain rounding needs {coefficient_bits} bits and {adders} adders".format_map(plain)
+        yield "{adders} adders as shifts and adds; " + baseline + proof
+    overflow = "some inputs {overflow}" if fixed["can_overflow"] else "no input can overflow"
+    yield "{input_bits} bits in, {output_bits} out, insertion loss {insertion_loss_db:.2f} dB, " + overflow
+
+
+def _noise_rows(noise: Report) -> Iterator[str]:
+    yield "SNR {snr_db:.1f} dB, {effective_bits:.1f} effective bits; noise gain {input_gain_db:+.1f} dB"
+
+
+def _core_rows(core: Report) -> Iterator[str]:
+    yield "{architecture}, {adders} adders, {multipliers} multipliers, latency {latency} clocks"
+    features = {
+        "{lanes} lanes": core["lanes"] > 1,
+        "{channels} channels": core["channels"] > 1,
+        "a beat every {interval} clocks at most": core["interval"] > 1,
+        "a clock of {clock_mhz:.7g} MHz": core["clock_mhz"] and core["clocks_per_sample"] > 1,
+        "back-pressure": core["backpressure"],
+        "reloads {reload[words]} words of {reload[word_bits]} bits, within ±{reload[largest_tap]:g}": core[
+            "reload"
+        ],
+    }
+    if any(features.values()):
+        yield ", ".join(words for words, applies in features.items() if applies)
+    if core["reason"] != "as asked":
+        yield "chose {reason}"
+
+
+def _simulation_rows(simulation: Report) -> Iterator[str]:
+    yield "{samples} samples bit-true in {simulator}, and within the bound around the float design"
+    if simulation["verilog"]:
+        yield "that is the Verilog in {verilog}"
+    if (simulation["resolution"] or 0) >= 1:
+        yield "the output's own rounding is too coarse to show the response's error"
+    elif simulation["resolution"] is not None:
+        yield "measured error {error_ratio:.3f} of the limit; rounding allows ±{resolution:.2g}"
+
+
+def _board_rows(board: Report) -> Iterator[str]:
+    yield "{description}: Fmax {fmax_mhz:.0f} MHz" + (
+        ", meets {clock_mhz:g} MHz" if board["clock_mhz"] else ""
+    )
+    if board["fmax_note"]:
+        yield "{fmax_note}"
+        yield "the variant with those blocks is bit-true in {variant_samples} samples"
+    yield "the core takes {logic_cells} logic cells, {flip_flops} flip-flops and {dsp_blocks} DSP blocks"
+    if board["top"] == "self-test":
+        fail = "dark is fail" if board["fail_led"] is None else "LED {fail_led} is fail"
+        yield "self-test at {pll_mhz:g} MHz: LED {pass_led} is pass, " + fail
+    else:
+        source = (
+            "a tone of {tone_mhz:.6g} MHz to the DAC"
+            if board["top"] == "dac"
+            else "the ADC to the output pins"
+        )
+        yield source + ", at {converter_mhz:.7g} MHz"
+    if board["load_command"]:
+        yield "to load it: {load_command}"
+
+
+def _reload_rows(reload: Report) -> Iterator[str]:
+    yield "{count} words of {word_bits} bits for {core}"
+
+
+def _error(section: Report) -> str:
+    return ", error {error_ratio:.3f} of the limit" if section["error_ratio"] else ""
+
+
+# Each gives templates, which are filled in from its section of the report.
+_SECTIONS = {
+    "estimate": ("Estimate", _estimate_rows),
+    "design": ("Design", _design_rows),
+    "fixed": ("Fixed", _fixed_rows),
+    "noise": ("Noise", _noise_rows),
+    "core": ("Core", _core_rows),
+    "simulation": ("Verified", _simulation_rows),
+    "reload": ("Reload", _reload_rows),
+    "board": ("Board", _board_rows),
+}
+
+
+def singular(text: str) -> str:
+    return re.sub(r"(?<![\w.])(1 (adder|multiplier|clock|DSP block|fraction bit|word))s\b", r"\1", text)
+
+
+def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
+    for name, (title, templates) in _SECTIONS.items():
+        for place, template in enumerate(templates(report[name]) if name in report else ()):
+            yield "" if place else title, singular(template.format_map(report[name]))

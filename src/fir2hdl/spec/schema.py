@@ -1,0 +1,63 @@
+"""The JSON Schema of a spec, from the tables that validate it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema
+
+from fir2hdl.spec.fields import Table
+from fir2hdl.spec.filters import KINDS
+from fir2hdl.spec.load import TopLevel
+from fir2hdl.spec.options import CoreOptions, FixedOptions
+
+Schema = dict[str, Any]
+
+
+class _ForToml(GenerateJsonSchema):
+    """TOML has no null, and an editor shows the key itself."""
+
+    def nullable_schema(self, schema: Any) -> Schema:
+        return self.generate_inner(schema["schema"])
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def _of(table: type[Table]) -> Schema:
+    schema = table.model_json_schema(schema_generator=_ForToml)
+    shared = schema.pop("$defs", {})
+
+    def tidy(part: Any) -> Any:
+        if not isinstance(part, dict):
+            return part
+        if "$ref" in part:
+            return tidy(shared[part["$ref"].rpartition("/")[2]])
+        dropped = ("title", "description") if "properties" in part else ()
+        return {key: tidy(value) for key, value in part.items() if key not in dropped and value is not None}
+
+    return dict(tidy(schema))
+
+
+def _by_kind(kinds: Mapping[str, type[Table]]) -> Schema:
+    cases = []
+    for kind, table in kinds.items():
+        schema = _of(table)
+        schema["properties"]["kind"] = {}
+        cases.append({"if": {"properties": {"kind": {"const": kind}}, "required": ["kind"]}, "then": schema})
+    return {
+        "type": "object",
+        "required": ["kind"],
+        "properties": {"kind": {"enum": list(kinds)}},
+        "allOf": cases,
+    }
+
+
+def spec_schema() -> Schema:
+    schema = _of(TopLevel)
+    schema["properties"] |= {"filter": _by_kind(KINDS), "fixed": _of(FixedOptions), "core": _of(CoreOptions)}
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "fir2hdl spec",
+        **schema,
+        "required": ["filter"],
+    }
