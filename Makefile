@@ -18,14 +18,16 @@ lint: .venv/linters
 benchmark: .venv/installed
 	.venv/bin/python benchmarks/design_speed.py
 	.venv/bin/python benchmarks/quantizer.py
+	.venv/bin/python benchmarks/estimates.py
 	.venv/bin/python benchmarks/fmax.py
 	.venv/bin/python benchmarks/boards.py
 
-# Renews the sample export in hdl/, and the schema.
+# Renews the sample export in hdl/, the schema, and the README's plot.
 sample: .venv/installed
 	$(RUN) fir2hdl verify --spec examples/dac_nrz.toml --out build/sample
 	cp build/sample/dac_nrz.v hdl/
 	$(RUN) fir2hdl schema > docs/spec.schema.json
+	.venv/bin/python -c 'from fir2hdl import *; print(design_filter(load_spec("examples/dac_nrz.toml"))._repr_svg_())' > docs/figures/dac_nrz.svg
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fir2hdl needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -46,9 +46,11 @@ _FAULTS = """() => {
     const frame = svg.getBoundingClientRect(), texts = [...svg.querySelectorAll("text")];
     const boxes = texts.map(text => text.getBoundingClientRect());
     boxes.forEach((a, place) => {
-      if (a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1)
+      if (a.left < frame.left - 1 || a.right > frame.right + 1
+          || a.top < frame.top - 1 || a.bottom > frame.bottom + 1)
         faults.push(`clipped: ${texts[place].textContent}`);
-      if (boxes.slice(0, place).some(b => a.left + 2 < b.right && b.left + 2 < a.right && a.top + 4 < b.bottom && b.top + 4 < a.bottom))
+      if (boxes.slice(0, place).some(b => a.left + 2 < b.right && b.left + 2 < a.right
+          && a.top + 4 < b.bottom && b.top + 4 < a.bottom))
         faults.push(`covered: ${texts[place].textContent}`);
     });
   }

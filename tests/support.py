@@ -15,6 +15,9 @@ import fir2hdl
 from fir2hdl.cli import app
 from fir2hdl.gateware.axis import AxisCore
 from fir2hdl.gateware.choice import choose_core
+from fir2hdl.spec.analog import analog_spec_from
+from fir2hdl.spec.document import read_document
+from fir2hdl.synthesis.design import design_analog_filter, design_equalizer
 from fir2hdl.target.toolchain import YOSYS
 from fir2hdl.verify import junit
 from fir2hdl.verify.simulators import find_simulators
@@ -86,6 +89,17 @@ def random_core(rng):
 
 def spec_of(wanted, core=None, **fixed):
     return fir2hdl.load_spec({"filter": wanted, "fixed": fixed, "core": core or {}})
+
+
+def levels(low, high, upper=0, lower=-0.1):
+    return {"range": [low, high], "upper": upper, "lower": lower}
+
+
+def analog_of(kind, *tables, sample_rate=None, **keys):
+    spec = analog_spec_from(
+        read_document({"sample_rate": sample_rate, "analog": {"kind": kind, "band": tables, **keys}})
+    )
+    return (design_equalizer if kind == "allpass" else design_analog_filter)(spec.analog, spec.sample_rate)
 
 
 def design_of(wanted):

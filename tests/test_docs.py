@@ -1,10 +1,12 @@
 import re
-import tomllib
+import shlex
+import shutil
 
 import pytest
 from support import ROOT
+from typer.testing import CliRunner
 
-import fir2hdl
+from fir2hdl.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -16,10 +18,44 @@ def blocks(language):
     ]
 
 
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run(*arguments):
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result.stdout
+
+
 @pytest.mark.parametrize("text", blocks("toml"))
-def test_specs_design(text, monkeypatch):
-    monkeypatch.chdir(ROOT / "examples")
-    assert fir2hdl.quantize(fir2hdl.design_filter(fir2hdl.load_spec(tomllib.loads(text)))).error_ratio <= 1
+def test_specs_design(text, project):
+    (project / "examples" / "doc.toml").write_text(text)
+    assert "report.html" in run("analog" if "[analog]" in text else "design", "--spec=examples/doc.toml")
+
+
+@pytest.mark.parametrize("text", blocks("sh"))
+def test_commands_run(text, project):
+    commands = [
+        shlex.split(line, comments=True)[1:] for line in text.splitlines() if line.startswith("fir2hdl")
+    ]
+    assert commands
+    assert all(run(*command) for command in commands)
+
+
+@pytest.mark.parametrize(
+    ("page", "command"),
+    [
+        ("README.md", "design --spec=examples/dac_nrz.toml"),
+        ("docs/pulses.md", "estimate --compare --spec=examples/dac_rf_zone2.toml"),
+    ],
+)
+def test_the_output_shown_is_todays(page, command, project):
+    lines = [line for line in run(*command.split()).splitlines() if "Files" not in line]
+    assert "\n".join(lines) in (ROOT / page).read_text("utf-8")
 
 
 @pytest.mark.parametrize("text", blocks("python"))

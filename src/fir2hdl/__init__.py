@@ -10,6 +10,7 @@ from fir2hdl.errors import Fir2hdlError, InfeasibleError, SpecError
 
 if TYPE_CHECKING:
     from fir2hdl.design import design_filter
+    from fir2hdl.explore.sweep import sweep
     from fir2hdl.fixed.quantize import quantize
     from fir2hdl.gateware.core import FIRCore
     from fir2hdl.kinds import estimate_order
@@ -24,6 +25,7 @@ __all__ = [
     "estimate_order",
     "load_spec",
     "quantize",
+    "sweep",
 ]
 
 # Imported on first use, so that a quick command does not pay for Amaranth.
@@ -33,6 +35,7 @@ _HOMES = {
     "estimate_order": "kinds",
     "load_spec": "spec.load",
     "quantize": "fixed.quantize",
+    "sweep": "explore.sweep",
 }
 
 

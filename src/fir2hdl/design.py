@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fir2hdl.approx.alignment import with_delay_choices
-from fir2hdl.approx.family import Family
+from fir2hdl.approx.flatness import with_flatness_held
 from fir2hdl.approx.given_order import solve_at_order
 from fir2hdl.approx.peaks import peak_gain
 from fir2hdl.approx.phase import phase_error
 from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.response import Reals
 from fir2hdl.approx.threads import one_blas_thread
+from fir2hdl.approx.trial import Trial
 from fir2hdl.errors import InfeasibleError, OutOfReachError
 from fir2hdl.kinds import task_for
 from fir2hdl.kinds.designed import with_reachable_phase
@@ -66,7 +67,7 @@ class Design:
 
     @property
     def solved_problem(self) -> Problem:
-        return self.task.problem if self.guard is None else replace(self.task.problem, max_gain=self.guard)
+        return replace(self.task.problem, max_gain=self.guard or self.task.problem.max_gain, holds=())
 
     @property
     def order(self) -> int:
@@ -114,6 +115,7 @@ class Design:
             f"a gain of at most {self.guard or 0:.3g}": self.guard is not None,
             "one of the delays tried": self.task.free_delay,
             "a linearized group delay": self.task.problem.delay_ripple is not None,
+            "these ripples for the touch points": any(touch.side for touch in self.task.problem.touches),
         }
         return tuple(words for words, applies in assumptions.items() if applies and self.below)
 
@@ -146,7 +148,7 @@ class Design:
             warnings.append(
                 f"outside the bands the filter's gain rises to {self.peak_gain:.4g}, "
                 f"{self.overshoot_db:.1f} dB above its gain inside, which costs bits and amplifies noise; "
-                "filter.max_gain bounds it"
+                + ("filter.max_gain bounds it" if self.task.problem.can_be_guarded else "narrow the gaps")
             )
         return tuple(warnings)
 
@@ -177,15 +179,17 @@ def design_without_advice(spec: Spec) -> Design:
         best.error_ratio,
         order,
         spec,
-        _for_family(task, best.family),
+        _as_solved(task, best),
         tuple(Bound(trial.order, trial.family.type, trial.lower) for trial in below),
         guard=None if best.problem.max_gain == task.problem.max_gain else best.problem.max_gain,
         padded_from=best.order if order > best.order else None,
     )
 
 
-def _for_family(task: Task, family: Family) -> Task:
-    return replace(task, problem=task.problem.for_family(family)) if task.free_delay else task
+def _as_solved(task: Task, trial: Trial) -> Task:
+    if task.problem.touches:
+        return replace(task, problem=with_flatness_held(task.problem, trial.taps, trial.reached))
+    return replace(task, problem=task.problem.for_family(trial.family)) if task.free_delay else task
 
 
 def design_at(design: Design, order: int) -> Design | None:
@@ -196,5 +200,5 @@ def design_at(design: Design, order: int) -> Design | None:
     trial = solve_at_order(design.solved_problem, family, order, order)
     if not trial.meets:
         return None
-    taps, task = family.padded(trial.taps, order), _for_family(design.task, family)
+    taps, task = family.padded(trial.taps, order), _as_solved(design.task, trial)
     return replace(design, taps=taps, type=family.type, error_ratio=trial.error_ratio, task=task)

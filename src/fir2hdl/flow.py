@@ -70,6 +70,19 @@ def run(
     return outcome
 
 
+def finish(
+    fixed: FixedFilter, outcome: Outcome, out: Path, settings: Settings | None, board: str | None
+) -> None:
+    """The steps from the export on, for taps that are already found."""
+    from fir2hdl.hardware import Request, make_hardware
+    from fir2hdl.report.folder import OutputFolder
+
+    spec, folder = fixed.design.spec, OutputFolder(out)
+    folder.retire(_results(spec, settings))
+    make_hardware(fixed, Request.read(spec, settings, board, 1), outcome, folder)
+    outcome.publish(folder, partial(_page, fixed, outcome))
+
+
 def _page(fixed: FixedFilter, outcome: Outcome) -> bytes:
     from fir2hdl.report.page.assemble import filter_page
 

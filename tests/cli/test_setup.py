@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 from fir2hdl.cli import app
 
+ANALOG = ("rational", "ladder", "allpass")
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -29,16 +30,16 @@ def test_a_new_spec_builds_as_it_is(tmp_path, monkeypatch, kind):
     assert "Resources and timing" in Path("build", report["name"], "report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("kind", ["dac", "adc", "bands", "taps"])
+@pytest.mark.parametrize("kind", ["dac", "adc", "bands", "taps", *ANALOG])
 def test_each_commented_key_works(tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
     invoke("init", kind)
     text = Path("spec.toml").read_text()
     lines = re.findall(r"(?m)^# (\w+ = .*)", text)
     assert len(lines) >= 3
-    for line in lines:
+    for line in ["no line", *lines]:
         Path("spec.toml").write_text(text.replace(f"# {line}", line))
-        assert invoke("estimate", "--spec", "spec.toml").exit_code == 0, line
+        assert invoke("analog" if kind in ANALOG else "estimate", "--spec", "spec.toml").exit_code == 0, line
 
 
 def test_init_never_overwrites(tmp_path):

@@ -14,7 +14,7 @@ from support import (
     stopband,
 )
 
-from fir2hdl import estimate_order, load_spec
+from fir2hdl import design_filter, estimate_order, load_spec
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def test_every_reference_row(table, to_filter):
     for row in reference_rows(table):
         estimate = estimate_order(spec_of(to_filter(row)))
         assert f"{estimate.published:.2f}" == f"{float(row['published_estimate']):.2f}", row
-        assert abs(estimate.order - estimate.published) <= 1
+        assert abs(estimate.order - int(row["minimum_order"])) <= (2 if "dac" in table else 4), row
         assert not estimate.warnings
 
 
@@ -61,7 +61,8 @@ def test_outside_the_range_it_says_so_and_stays_useful(wanted, warning):
 def test_the_low_delay_examples(name, published):
     estimate = estimate_order(load_spec(EXAMPLES / f"low_delay_{name}.toml"))
     assert estimate.published == pytest.approx(published, abs=0.005)
-    assert (estimate.order, estimate.multipliers) == (round(published), round(published) + 1)
+    assert abs(estimate.order - design_filter(load_spec(EXAMPLES / f"low_delay_{name}.toml")).order) <= 4
+    assert estimate.multipliers == estimate.order + 1
     assert bool(estimate.warnings) == (published > 150)
 
 

@@ -8,7 +8,7 @@ from support import NRZ, ROOT, lowpass
 from fir2hdl import SpecError, load_spec
 from fir2hdl.spec.schema import spec_schema
 
-FOLDERS = ("examples", "sim/specs", "benchmarks/specs", "src/fir2hdl/spec/templates")
+FOLDERS = ("examples", "examples/analog", "sim/specs", "benchmarks/specs", "src/fir2hdl/spec/templates")
 
 
 def test_the_published_schema_is_current():

@@ -15,7 +15,7 @@ def solve_at_order(problem: Problem, family: Family, order: int, estimate: int) 
     """The minimax design, or a shorter one where more taps would bring only round-off or a runaway gain."""
     problem = problem.for_family(family)
     best = _climb(problem, family, order, estimate)
-    if problem.max_gain is None and best.lower <= 1:
+    if problem.can_be_guarded and best.lower <= 1:
         usable = best.meets and not best.imprecise
         if not usable or (best.upper < _AMPLE and peak_gain(best.taps) > _WILDER * problem.needed_gain):
             tamed = _climb(guard(problem), family, order, estimate)

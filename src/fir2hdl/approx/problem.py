@@ -10,6 +10,7 @@ import numpy as np
 from fir2hdl.approx.family import Family
 from fir2hdl.approx.peaks import Peaks, band_grid, find_peaks, points_for
 from fir2hdl.approx.response import Curve, Reals, Response, Values, flat, tap_waves
+from fir2hdl.spec.choices import FilterType
 
 _SURVEY = np.linspace(0, np.pi, 129)
 _POINTS_A_KNOT = 3
@@ -51,6 +52,24 @@ class Band:
         return band_grid(self.low, self.high, _SURVEY)
 
 
+@dataclass(frozen=True)
+class Touch:
+    """At `at`, the error in tolerances is side·level, and its derivatives up to `order` are zero."""
+
+    at: float
+    order: int
+    side: int  # 0 for the wanted response, 1 for the upper boundary and −1 for the lower
+    band: int
+    keep: float  # how many tolerances integer taps may stray nearby
+    level: float = 0.0
+
+    def conditions(self, filter_type: FilterType) -> range:
+        """The derivatives to set. At a zone's edge, symmetry takes care of every other one."""
+        if self.at % 1:
+            return range(self.order + 1)
+        return range(filter_type.has_zero_at(round(self.at)), self.order + 1, 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Find taps H with |H·analog − wanted| ≤ tolerance in every band.
@@ -68,6 +87,9 @@ class Problem:
     delay_ripple: float | None = None
     knots: Reals = field(default_factory=lambda: np.empty(0))  # where a measured `analog` has its points
     offset: float = 0.0  # of the family that `analog` and `analog_delay` are for
+    touches: tuple[Touch, ...] = ()
+    reached: tuple[Touch, ...] = ()  # those of a finished design, where they came to lie
+    holds: tuple[Band, ...] = ()  # for each of those, a limit for the integer taps
 
     def for_family(self, family: Family) -> "Problem":
         """With the path's delay moved to the family's offset."""
@@ -87,12 +109,17 @@ class Problem:
         return tuple(band for band in self.bands if band.wanted)
 
     @property
+    def can_be_guarded(self) -> bool:
+        """Whether a `max_gain` can be added."""
+        return self.max_gain is None and not self.touches
+
+    @property
     def zone_start(self) -> int:
         return math.floor(self.bands[0].low)
 
     @cached_property
     def limits(self) -> tuple[Band, ...]:
-        """The bands, and then `max_gain` and `delay_ripple` in the same form."""
+        """The bands, and then `max_gain`, `delay_ripple` and `holds` in the same form."""
         limits = list(self.bands)
         if self.max_gain is not None:
             room = max(1 / self.sensitivity, (self.max_gain - self.least_gain) / 10)
@@ -101,7 +128,7 @@ class Problem:
             limits.append(Band(zone, zone + 1, flat(self.max_gain), None, Quantity.GAIN, give))
         if self.delay_ripple is not None:
             limits += self._delay_limits(self.delay_ripple)
-        return tuple(limits)
+        return (*limits, *self.holds)
 
     def _delay_limits(self, ripple: float) -> list[Band]:
         return [replace(band, tolerance=flat(ripple), quantity=Quantity.DELAY) for band in self.passbands]
@@ -175,7 +202,7 @@ class Problem:
         return self.worst_ratio(taps, self.bands)
 
     def side_ratio(self, taps: Reals) -> float:
-        """Above 1 if the taps break `max_gain` or `delay_ripple`."""
+        """Above 1 if the taps break `max_gain`, `delay_ripple` or `holds`."""
         return self.worst_ratio(taps, self.limits[len(self.bands) :])
 
     def group_delay_error(self, taps: Reals) -> float:

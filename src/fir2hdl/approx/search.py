@@ -10,6 +10,7 @@ from fir2hdl.approx.cone import ConeTrial
 from fir2hdl.approx.family import Family
 from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.remez import RemezTrial
+from fir2hdl.approx.touch import TouchTrial
 from fir2hdl.approx.trial import Trial
 
 _GUARD_GAIN = 2.0  # over the gain that the passbands need
@@ -25,6 +26,11 @@ class Outcome:
 def decided_trial(problem: Problem, family: Family, order: int, near: Trial | None = None) -> Trial:
     """`near` is a trial of the same family to start from."""
     progress.detail(f"trying order {order}")
+    trial: Trial
+    if problem.touches:
+        trial = TouchTrial(problem, family, order)
+        trial.decide()
+        return trial
     trial = RemezTrial(problem, family, order, near) if family.type else ConeTrial(problem, family, order)
     trial.decide()
     if family.type and trial.broke_down and _may_have_stalled(trial) and order <= _MAX_RESCUED_ORDER:
@@ -33,15 +39,19 @@ def decided_trial(problem: Problem, family: Family, order: int, near: Trial | No
     return trial
 
 
-def error_against_order(problem: Problem, family: Family, orders: Iterable[int]) -> dict[int, float]:
-    """The minimax error ratio to 1%, for rising orders, until round-off or a runaway gain ends that."""
+def error_against_order(
+    problem: Problem, family: Family, orders: Iterable[int], gap: float = 0.01, floor: float = 0.0
+) -> dict[int, float]:
+    """The minimax error ratio within `gap`, for rising orders, until it reaches `floor` or round-off."""
     errors, trial = {}, None
     for order in orders:
         trial = decided_trial(problem, family, order, trial)
-        trial.polish(0.01)
+        trial.polish(gap)
         if not trial.sharp or trial.imprecise:
             break
         errors[order] = trial.upper
+        if trial.upper <= floor:
+            break
     return errors
 
 
@@ -61,7 +71,7 @@ def find_lowest_order(problem: Problem, estimate: int) -> Outcome:
     found = _search(problem, estimate)
     trials = [found.best] if found.best else found.below
     imprecise = any(trial.imprecise for trial in trials)
-    if problem.max_gain is None and (imprecise or any(trial.broke_down for trial in found.below)):
+    if problem.can_be_guarded and (imprecise or any(trial.broke_down for trial in found.below)):
         tamed = _search(guard(problem), estimate)
         if tamed.best or imprecise:
             return tamed

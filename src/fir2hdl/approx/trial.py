@@ -7,7 +7,7 @@ import numpy as np
 
 from fir2hdl.approx.family import Family
 from fir2hdl.approx.peaks import Peaks
-from fir2hdl.approx.problem import Problem
+from fir2hdl.approx.problem import Problem, Touch
 from fir2hdl.approx.response import Reals
 
 MAX_ROUND_OFF = 0.01  # of the allowed error
@@ -32,6 +32,7 @@ class Trial(ABC):
         self.taps: Reals = np.zeros(order + 1)  # the best so far
         self.lower, self.upper = 0.0, math.inf
         self.error_ratio = math.inf  # of the bands alone, once measured
+        self.reached: tuple[Touch, ...] = ()  # the touch points that moved
         self._measuring = False  # until then, `upper` is an estimate
         self._steps = self._stalled = self._drowned = 0
 

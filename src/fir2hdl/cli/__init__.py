@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fir2hdl.cli import setup, steps
+from fir2hdl.cli import explore, setup, steps
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,6 +21,9 @@ _EXAMPLES = {
     steps.verify: "specs --verilog rtl",
     steps.build: "--spec spec.toml --board ecp5",
     steps.reload: "--spec measured.toml --core build/dac_eq/report.json",
+    steps.analog: "--spec ladder.toml --set analog.series=E24",
+    explore.sweep: "--spec spec.toml --vary filter.bandwidth=40MHz:76MHz:10 --vary filter.pulse=nrz,rz",
+    explore.fit: "--spec spec.toml --vary filter.bandwidth=40MHz:76MHz:19",
     setup.boards: "",
     setup.doctor: "",
     setup.schema: "> fir2hdl.schema.json",

@@ -15,6 +15,7 @@ from fir2hdl.spec.fields import choose
 
 _TEMPLATES = Path(__file__).parents[1] / "spec" / "templates"
 _NEXT_STEPS = dict.fromkeys(("dac", "adc", "bands", "taps"), "build --board ecp5")
+_NEXT_STEPS |= dict.fromkeys(("rational", "ladder", "allpass"), "analog")
 _KIND = typer.Argument(help=", ".join(_NEXT_STEPS), autocompletion=lambda: list(_NEXT_STEPS))
 
 

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from fir2hdl import flow
+from fir2hdl.cli import explore
 from fir2hdl.cli.common import (
     JsonOption,
     OutOption,
@@ -60,10 +61,20 @@ VerilogOption = Annotated[
 
 
 def estimate(
-    spec: SpecOption, settings: SetOption = None, out: OutOption = None, as_json: JsonOption = False
+    spec: SpecOption,
+    settings: SetOption = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="List each pulse and type that can serve a DAC's band.")
+    ] = False,
+    out: OutOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Estimate the order and the multipliers by a formula."""
-    _run(partial(flow.run, Depth.ESTIMATE), spec, settings, out, as_json)
+    if compare:
+        with exiting_on_errors():
+            explore.compare(document_of(spec, settings), as_json)
+    else:
+        _run(partial(flow.run, Depth.ESTIMATE), spec, settings, out, as_json)
 
 
 def design(
@@ -155,6 +166,22 @@ def reload(
 ) -> None:
     """Turn a new spec into tap words for an existing core."""
     _run(partial(flow.reload, core), spec, settings, out, as_json)
+
+
+def analog(
+    spec: SpecOption, settings: SetOption = None, out: OutOption = None, as_json: JsonOption = False
+) -> None:
+    """Design an analog filter, an LC ladder or an all-pass delay equalizer."""
+    with exiting_on_errors():
+        from fir2hdl.spec.analog import analog_spec_from
+
+        loaded = analog_spec_from(document_of(spec, settings))
+        from fir2hdl.analog_flow import run_analog
+
+        out = out or Path("build", loaded.name)
+        with terminal.showing_progress():
+            outcome = run_analog(loaded, out)
+    show(outcome, out, as_json)
 
 
 def _spelt(settings: list[str] | None, **options: object) -> list[str]:

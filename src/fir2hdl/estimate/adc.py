@@ -2,13 +2,16 @@
 
 import math
 
+from fir2hdl.estimate.fitted import fitted_order
 from fir2hdl.estimate.result import Guess, Range, outside_ranges
+from fir2hdl.spec.choices import Correction
 
 _BANDWIDTHS = Range("bandwidth over Nyquist", 0.6, 0.9)
 _EXTENSIONS = Range("bandwidth over cutoff", 1.0, 1.5)
 _TRANSITIONS = Range("transition over Nyquist", 0.05, 0.15)
 _RIPPLES = Range("ripple", 1e-5, 0.1)
 _LEAKS = Range("the stopband's gain", 1e-5, 0.1)
+_NARROWEST_STOPBAND = 0.001  # that our formula was fitted for
 
 # Table I: P1 to P4, then Q1 to Q5.
 _REGION_1 = (0.9155, 1.1199, -0.0027, 0.0098, -0.1682, 0.5913, 2.0607, 11.1035, -6.115)
@@ -25,11 +28,23 @@ def published_order(extension: float, transition: float, ripple: float, leak: fl
     return -math.log10(ripple * leak) / upsilon + gamma
 
 
-def guess_adc(cutoff: float, bandwidth: float, transition: float, ripple: float, leak: float) -> Guess:
+def guess_adc(
+    correct: Correction, cutoff: float, bandwidth: float, transition: float, ripple: float, leak: float
+) -> Guess:
     """`leak` is the largest linear gain in the stopband."""
     values = {_EXTENSIONS: bandwidth / cutoff, _TRANSITIONS: transition, _RIPPLES: ripple, _LEAKS: leak}
     # Beyond the range, scale from its nearest point: the order goes with log(δp·δs) over the transition.
-    near = {span: span.clamp(value) for span, value in values.items()}
-    order = published_order(*near.values()) * near[_TRANSITIONS] / transition
-    order *= math.log(ripple * leak) / math.log(near[_RIPPLES] * near[_LEAKS])
+    near = dict(
+        zip(
+            ("extension", "transition", "ripple", "leak"),
+            (span.clamp(value) for span, value in values.items()),
+            strict=True,
+        )
+    )
+    scale = near["transition"] / transition
+    stopband = max(scale * (1 - bandwidth - transition), _NARROWEST_STOPBAND)
+    order = scale * fitted_order(
+        "adc", correct, bandwidth=max(1 - near["transition"] - stopband, _BANDWIDTHS.low), **near
+    )
+    order *= math.log(ripple * leak) / math.log(near["ripple"] * near["leak"])
     return Guess(order, published_order(*values.values()), outside_ranges({_BANDWIDTHS: bandwidth, **values}))

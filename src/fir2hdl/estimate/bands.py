@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from fir2hdl.estimate.fitted import fitted_order
 from fir2hdl.estimate.result import Guess, Range, outside_ranges
 
 _TRANSITIONS = Range("the transition over Nyquist", 0.02, 0.3)
@@ -65,13 +66,25 @@ def low_delay_order(transition: Transition, delay: float) -> float:
     return _positive_root(_A0 * width + _B, linear, _A2 * delay**2 * width)
 
 
-def guess_low_delay(transitions: Sequence[Transition], delay: float) -> Guess:
+def guess_low_delay(transitions: Sequence[Transition], delay: float, shape: str | None = None) -> Guess:
+    """Our own formula is for a plain "lowpass", and so for its mirror image, a "highpass"."""
     if not transitions:
         return Guess(delay, None, ("the published estimate needs a transition between two gains",))
     hardest = max(transitions, key=lambda transition: low_delay_order(transition, delay))
     published = low_delay_order(hardest, delay)
     values = {_TRANSITIONS: hardest.high - hardest.low, _STARTS: hardest.low, _ENDS: hardest.high}
     doubts = outside_ranges({**values, _ORDERS: published, _DELAYS: delay / max(published, 1)})
+    errors = {"ripple": hardest.pass_error, "leak": hardest.stop_error}
+    if (
+        shape in ("lowpass", "highpass")
+        and not doubts
+        and all(1e-5 <= error * (1 + 1e-9) <= 0.1001 for error in errors.values())
+    ):
+        middle = abs((hardest.low + hardest.high) / 2 - (shape == "highpass"))
+        order = fitted_order(
+            "delay", "lowpass", middle=middle, width=hardest.high - hardest.low, delay=delay, **errors
+        )
+        return Guess(order, published)
     # Linear phase is the cheapest, and the formula's term b·M is too kind to narrow transitions.
     order = max(published, guess_linear_phase(transitions).order, delay) if doubts else published
     if 2 * delay > order:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fir2hdl.analog.pulses import PULSE_SHAPES
 from fir2hdl.approx.response import Curve, flat
+from fir2hdl.estimate.fitted import fitted_order
 from fir2hdl.estimate.result import Guess, Range, outside_ranges
 from fir2hdl.spec.choices import FilterType, Pulse
 
@@ -14,7 +15,7 @@ _BANDWIDTHS = Range("bandwidth over Nyquist", 0.04, 0.96)
 _RIPPLES = Range("ripple", 1e-5, 0.1)
 
 # (pulse, zone, type): a1, a2, a3, a4, b1, b2, b3, b4, c
-_TABLE = {
+TABLE = {
     ("nrtz", 1, "I"): (-1.8860, 1.6994, 1.3380, 1.2150, 1.1523, 3.1189, 0.8861, 1.5646, 1.6565),
     ("nrtz", 1, "II"): (-2.5636, 0.0419, 1.1841, 1.0280, 1.3290, 5.3295, -0.0435, 1.5107, -2.1359),
     ("rtc", 2, "III"): (-6.5450, 0.2535, 1.1020, 1.0592, 0.7124, 0.0144, 0.5291, 1.6930, -3.3270),
@@ -42,7 +43,7 @@ _TABLE = {
 
 def published_order(row: tuple[str, int, str], bandwidth: float, ripple: float) -> float | None:
     """Equation 10, or None at its poles."""
-    a1, a2, a3, a4, b1, b2, b3, b4, c = _TABLE[row]
+    a1, a2, a3, a4, b1, b2, b3, b4, c = TABLE[row]
     gap = math.pi * (1 - bandwidth)
 
     def term(scale: float, ripple_scale: float, power: float, gap_power: float) -> float:
@@ -62,7 +63,7 @@ def guess_dac(pulse: Pulse, filter_type: FilterType, edges: tuple[float, float],
     row = (pulse.value, zone, filter_type.value)
     placed_as_published = low == 0 if zone == 1 else math.isclose(low + high, 2 * zone - 1)
     doubts: tuple[str, ...]
-    if row not in _TABLE:
+    if row not in TABLE:
         published, doubts = None, (f"no order estimate is published for {pulse} in zone {zone}",)
     elif not placed_as_published:
         published, doubts = None, ("the published estimate is for bands from 0 or centred in their zone",)
@@ -71,7 +72,8 @@ def guess_dac(pulse: Pulse, filter_type: FilterType, edges: tuple[float, float],
         published = published_order(row, bandwidth, ripple)
         doubts = outside_ranges({_BANDWIDTHS: bandwidth, _RIPPLES: ripple})
     if published is not None and not doubts:
-        return Guess(published, published, doubts)
+        order = fitted_order("dac", " ".join(map(str, row)), bandwidth=high - low, ripple=ripple)
+        return Guess(order, published, doubts)
     shape = PULSE_SHAPES[pulse]
     poles = {edge: shape.has_null_at(edge) or filter_type.has_zero_at(edge) for edge in (zone - 1, zone)}
     if zone == 1 and not poles[0]:
@@ -98,7 +100,7 @@ def _corner_order(slope: float, ripple: float) -> float:
 
 
 def rough_order(edges: tuple[float, float], ripple: float, analog: Curve, poles: Mapping[int, bool]) -> float:
-    """For any band, by the paper's formula for a centred band that is equally hard.
+    """For any band, by the formula for a centred band that is equally hard.
 
     What makes a band hard is how near it comes, in x = cos ω, to a zone edge. `poles` has the edges that
     count, which DC does not for a smooth response, and whether the filter's gain would have to be infinite
@@ -110,7 +112,9 @@ def rough_order(edges: tuple[float, float], ripple: float, analog: Curve, poles:
         nearness = abs(start - end) / abs(2 * (-1) ** zone_edge - start - end)
         bandwidth = 2 / math.pi * math.asin(min(1.0, nearness))
         near_bandwidth, near_ripple = _BANDWIDTHS.clamp(bandwidth), _RIPPLES.clamp(ripple)
-        order = published_order(("rtz", 2, "II" if is_pole else "I"), near_bandwidth, near_ripple) or 0.0
+        order = fitted_order(
+            "dac", f"rtz 2 {'II' if is_pole else 'I'}", bandwidth=near_bandwidth, ripple=near_ripple
+        )
         order *= math.log(ripple) / math.log(near_ripple) * (1 - near_bandwidth) / max(1 - bandwidth, 1e-9)
         if not is_pole:
             at_edge, beside = np.abs(analog(np.array([zone_edge, zone_edge + 1e-6])))

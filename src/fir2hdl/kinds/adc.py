@@ -57,5 +57,5 @@ def _guess(adc: AdcFilter) -> Guess:
         order = rough_order((0.0, edge), adc.ripple, partial(rc_response, cutoff=cutoff), {1: False})
         return Guess(order, None, ("the published estimate needs a stopband",))
     if adc.delay is None:
-        return guess_adc(cutoff, edge, adc.transition, adc.ripple, adc.attenuation)
+        return guess_adc(adc.correct, cutoff, edge, adc.transition, adc.ripple, adc.attenuation)
     return guess_low_delay([Transition(edge, edge + adc.transition, adc.ripple, adc.attenuation)], adc.delay)

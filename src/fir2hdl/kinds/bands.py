@@ -32,8 +32,10 @@ def bands_task(wanted: BandsFilter, sample_rate: float | None) -> Task:
     transitions = _transitions(tables)
     types = [] if wanted.asymmetric else _types(wanted, tables, sample_rate)
     guesses: dict[FilterType | None, Guess] = {kind: _guess(kind, tables, transitions) for kind in types}
+    shape = _SHAPES.get(tuple(passes for passes, _ in groupby(table.passes for table in tables)))
     if wanted.delay is not None:
-        guesses[None] = guess_low_delay(transitions, wanted.delay)
+        plain = len(tables) == 2 and (tables[0].range[0], tables[1].range[1]) == (0, 1)
+        guesses[None] = guess_low_delay(transitions, wanted.delay, shape if plain else None)
     elif wanted.asymmetric:
         guesses[None] = guess_linear_phase(transitions)
     elif len({guess.order for guess in guesses.values()}) < len(guesses):
@@ -42,7 +44,6 @@ def bands_task(wanted: BandsFilter, sample_rate: float | None) -> Task:
         guesses = {kind: guesses[kind] for kind in types if kind.parity == parity}
 
     bands = tuple(_band(table, 1j if wanted.odd else 1) for table in tables)
-    shape = _SHAPES.get(tuple(passes for passes, _ in groupby(table.passes for table in tables)))
     passbands = " and ".join(
         " to ".join(format_frequency(edge, sample_rate) for edge in table.range)
         for table in [table for table in tables if table.passes][:3]

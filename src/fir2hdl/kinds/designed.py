@@ -11,6 +11,7 @@ from fir2hdl.errors import OutOfReachError, SpecError
 from fir2hdl.estimate.result import Guess, estimate_of
 from fir2hdl.kinds.measurement import with_measurement
 from fir2hdl.kinds.task import Task
+from fir2hdl.kinds.touch import with_touches
 from fir2hdl.spec.choices import FilterType
 from fir2hdl.spec.designed import DesignedFilter
 from fir2hdl.spec.units import format_frequency
@@ -48,7 +49,7 @@ def designed_task(
     if wanted.asymmetric and not task.free_delay:
         task = replace(task, problem=with_reachable_phase(task.problem, sample_rate))
     _check_side_limits(task.problem, sample_rate)
-    return task
+    return with_touches(task, wanted)
 
 
 def _phase_words(wanted: DesignedFilter) -> str:

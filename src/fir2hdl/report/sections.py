@@ -6,6 +6,8 @@ import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from fir2hdl.spec.touch import SIDES
+
 if TYPE_CHECKING:
     from pathlib import Path
 
@@ -76,9 +78,25 @@ def fixed_section(fixed: FixedFilter) -> Report:
         **{field: getattr(fixed, field) for field in fields},
         "minimize": options.minimize,
         "effort": options.effort,
+        "touches": _touches(fixed),
         "width_given": options.coefficient_bits is not None or options.fraction_bits is not None,
         "plain_rounding": plain and {"coefficient_bits": plain.coefficient_bits, "adders": plain.adders},
     }
+
+
+def _touches(fixed: FixedFilter) -> list[Report]:
+    problem = fixed.design.task.problem
+    return [
+        {
+            "at": touch.at,
+            "order": touch.order,
+            "to": next(name for name, side in SIDES.items() if side == touch.side),
+            "flat_from": hold.low,
+            "flat_to": hold.high,
+            "stray": touch.keep * problem.worst_ratio(fixed.unit_gain_taps, (hold,)),
+        }
+        for touch, hold in zip(problem.reached, problem.holds, strict=True)
+    ]
 
 
 def noise_section(fixed: FixedFilter) -> Report:

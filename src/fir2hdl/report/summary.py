@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from fir2hdl.report.sections import Report
+from fir2hdl.spec.units import format_span
 
 
 def _estimate_rows(estimate: Report) -> Iterator[str]:
@@ -44,6 +45,11 @@ def _fixed_rows(fixed: Report) -> Iterator[str]:
         proof = best if fixed["proven_best"] else "; not proven best"
         baseline = "plain rounding needs {coefficient_bits} bits and {adders} adders".format_map(plain)
         yield "{adders} adders as shifts and adds; " + baseline + proof
+    for touch in fixed["touches"]:
+        yield (
+            "the touch point of order {order} keeps {flat_from:.4g}pi to {flat_to:.4g}pi flat to 1% of the "
+            "ripple, and to {stray:.1%} in these taps"
+        ).format_map(touch)
     overflow = "some inputs {overflow}" if fixed["can_overflow"] else "no input can overflow"
     yield "{input_bits} bits in, {output_bits} out, insertion loss {insertion_loss_db:.2f} dB, " + overflow
 
@@ -106,6 +112,30 @@ def _reload_rows(reload: Report) -> Iterator[str]:
     yield "{count} words of {word_bits} bits for {core}"
 
 
+def levels_of(lowest: float | None, highest: float) -> str:
+    if lowest is None:
+        return f"at most {highest:.2f} dB"
+    return f"{round(lowest, 3) + 0:.3f} to {round(highest, 3) + 0:.3f} dB"
+
+
+def _analog_rows(analog: Report) -> Iterator[str]:
+    if analog["kind"] == "allpass":
+        yield "order {order}, error {error_ratio:.3f} of the limit, with {offset_s:.4g} s added to the mask"
+        return
+    yield "order {order}, group delay varies by {delay_variation_s:.3g} s"
+    for band in analog["bands"]:
+        built, ideal = (
+            levels_of(band[f"{which}lowest_db"], band[f"{which}highest_db"]) for which in ("", "ideal_")
+        )
+        yield f"{format_span(*band['range_hz'])}: {built}" + f"; ideal parts give {ideal}" * (built != ideal)
+    if "parts" in analog:
+        coils = sum(part["name"][0] == "L" for part in analog["parts"])
+        yield (
+            f"{coils} inductors and {len(analog['parts']) - coils} capacitors, "
+            + "from {source_ohms:.5g} into {load_ohms:.5g} ohms"
+        )
+
+
 def _error(section: Report) -> str:
     return ", error {error_ratio:.3f} of the limit" if section["error_ratio"] else ""
 
@@ -119,12 +149,17 @@ _SECTIONS = {
     "core": ("Core", _core_rows),
     "simulation": ("Verified", _simulation_rows),
     "reload": ("Reload", _reload_rows),
+    "analog": ("Analog", _analog_rows),
     "board": ("Board", _board_rows),
 }
 
 
 def singular(text: str) -> str:
-    return re.sub(r"(?<![\w.])(1 (adder|multiplier|clock|DSP block|fraction bit|word))s\b", r"\1", text)
+    return re.sub(
+        r"(?<![\w.])(1 (adder|multiplier|clock|DSP block|fraction bit|word|inductor|capacitor))s\b",
+        r"\1",
+        text,
+    )
 
 
 def summary_rows(report: Report) -> Iterator[tuple[str, str]]:

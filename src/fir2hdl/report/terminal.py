@@ -68,6 +68,12 @@ def print_line(text: str, *, stderr: bool = False) -> None:
     _console(stderr=stderr).print(text)
 
 
+def print_table(headings: list[str], rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    for row in (headings, *rows):
+        print_line("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
 def print_summary(report: Report, folder: Path, files: list[str]) -> None:
     console = _console(stderr=False)
     console.print(Text.assemble((report["name"], "bold"), f": {report['description']}"))

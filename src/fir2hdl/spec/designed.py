@@ -12,7 +12,19 @@ from fir2hdl.spec.choices import (
     Correction,
     FilterType,
 )
-from fir2hdl.spec.fields import TEXT, Delay, Frequency, Parsed, Table, context_of, key, one_of, whole_number
+from fir2hdl.spec.fields import (
+    TEXT,
+    Delay,
+    Frequency,
+    Parsed,
+    Table,
+    context_of,
+    key,
+    one_of,
+    tables,
+    whole_number,
+)
+from fir2hdl.spec.touch import MAX_TOUCHES, TouchTable, band_of
 from fir2hdl.spec.traces.trace import Trace
 from fir2hdl.spec.units import format_frequency, parse_gain
 
@@ -60,6 +72,9 @@ class DesignedFilter(Table):
         "A measured response: a Touchstone or CSV file, relative to the spec."
     )
     smoothing: Frequency | None = key("The width of the window that smooths the response.")
+    touch: Annotated[tuple[TouchTable, ...], tables("filter.touch", MAX_TOUCHES)] = key(
+        "A [[filter.touch]] for each point where the response is to be flat.", ()
+    )
 
     @property
     @abstractmethod
@@ -96,7 +111,22 @@ class DesignedFilter(Table):
             self._check_response(self.response, info)
         elif keys := [name for name in ("trace", "smoothing", "includes_pulse") if getattr(self, name, None)]:
             raise ValueError(f"{keys[0]} is for a measured response; add response, or remove {keys[0]}")
+        self._check_touches(info)
         return self
+
+    def _check_touches(self, info: ValidationInfo) -> None:
+        for number, touch in enumerate(self.touch, 1):
+            if band_of(touch, self.ranges) is None:
+                raise ValueError(f"touch point {number} is at {show(touch.at, info)}, outside every band")
+            if any(abs(touch.at - other.at) < 1e-6 for other in self.touch[: number - 1]):
+                raise ValueError(f"two touch points are at {show(touch.at, info)}; keep one")
+        obstacles = {
+            "taps without linear phase": self.asymmetric,
+            "a response": self.response,
+            "max_gain": self.max_gain,
+        }
+        if self.touch and (obstacle := next((name for name, given in obstacles.items() if given), None)):
+            raise ValueError(f"touch points cannot be combined with {obstacle}; remove one of them")
 
     def _check_response(self, trace: Trace, info: ValidationInfo) -> None:
         if self.corrects_phase and trace.phase is None:

@@ -10,13 +10,18 @@ from fir2hdl.spec.traces.trace import Trace
 def filter_lines(wanted: Filter) -> Iterator[str]:
     kind = next(name for name, table in KINDS.items() if isinstance(wanted, table))
     yield ", ".join([f"kind = {kind}", *_pairs(wanted)])
-    for band in wanted.band if kind == "bands" else ():  # type: ignore[union-attr]
-        yield "band: " + ", ".join(_pairs(band))  # type: ignore[arg-type]
+    for key, value in wanted:
+        for table in value if _are_tables(value) else ():
+            yield f"{key}: " + ", ".join(_pairs(table))
+
+
+def _are_tables(value: object) -> bool:
+    return isinstance(value, tuple) and all(isinstance(item, Table) for item in value)
 
 
 def _pairs(table: Table) -> Iterator[str]:
     for key, value in table:
-        listed_apart = key == "taps" or (isinstance(value, tuple) and isinstance(value[0], Table))
+        listed_apart = key == "taps" or _are_tables(value)
         if key in table.model_fields_set and value is not None and not listed_apart:
             yield f"{key} = {_show(value)}"
 

@@ -70,6 +70,7 @@ class TopLevel(Table):
     filter: dict[str, Any] | None = None
     fixed: dict[str, Any] | None = None
     core: dict[str, Any] | None = None
+    analog: dict[str, Any] | None = None
 
 
 _HOMES: Mapping[str, type[Table]] = {
@@ -84,17 +85,23 @@ def load_spec(source: Source) -> Spec:
     return spec_from(read_document(source))
 
 
+def context_for(document: Document) -> Context:
+    with suppress(ValueError):  # the top level reports it
+        return Context(parse_rate(document.keys.get("sample_rate")), document.folder)
+    return Context(None, document.folder)
+
+
 def spec_from(document: Document) -> Spec:
     faults, keys = Faults(document.origin, _HOMES), document.keys
-    context = Context(None, document.folder)
+    context = context_for(document)
     top = faults.validate(TopLevel, keys, "", context)
-    with suppress(ValueError):
-        context = Context(parse_rate(keys.get("sample_rate")), document.folder)
+    if "analog" in keys:
+        faults.found.append("[analog] is for the command `fir2hdl analog`, in a spec of its own")
     parts = {name: table for name, table in keys.items() if isinstance(table, Mapping)}
     known, wanted = len(faults.found), None
     if "filter" in parts:
         wanted = faults.of_kind(KINDS, parts["filter"], "filter", context)
-    elif top:
+    elif not faults.found:
         faults.found.append("the [filter] table is missing; `fir2hdl init dac` writes a spec to start from")
     if context.sample_rate is None and any("sample_rate" in fault for fault in faults.found[:known]):
         # Until the rate is mended, what is said of frequencies would only be its echo.

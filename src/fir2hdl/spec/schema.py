@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+from fir2hdl.spec.analog import ANALOG_KINDS
 from fir2hdl.spec.fields import Table
 from fir2hdl.spec.filters import KINDS
 from fir2hdl.spec.load import TopLevel
@@ -54,10 +55,15 @@ def _by_kind(kinds: Mapping[str, type[Table]]) -> Schema:
 
 def spec_schema() -> Schema:
     schema = _of(TopLevel)
-    schema["properties"] |= {"filter": _by_kind(KINDS), "fixed": _of(FixedOptions), "core": _of(CoreOptions)}
+    schema["properties"] |= {
+        "filter": _by_kind(KINDS),
+        "fixed": _of(FixedOptions),
+        "core": _of(CoreOptions),
+        "analog": _by_kind(ANALOG_KINDS),
+    }
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "fir2hdl spec",
         **schema,
-        "required": ["filter"],
+        "oneOf": [{"required": ["filter"]}, {"required": ["analog"]}],
     }

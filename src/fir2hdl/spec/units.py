@@ -7,7 +7,7 @@ from numbers import Real
 from fir2hdl.spec.choices import MAX_ZONE, MIN_RIPPLE
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_QUANTITY = re.compile(rf"({NUMBER})\s*(?:[*·×]\s*(?=[pπf]))?([a-zπµμ/%]*)")
+_QUANTITY = re.compile(rf"({NUMBER})\s*(?:[*·×]\s*(?=[pπf]))?([a-zπµμω/%]*)")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _RATES = ("hz", "sps", "s/s", "sa/s", "samples/s")
 _HERTZ = {prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in _RATES}
@@ -71,6 +71,39 @@ def parse_frequency(value: object, sample_rate: float | None) -> float:
     return float(f"{2 * number * _HERTZ.get(unit, 1.0) / sample_rate:.14g}")
 
 
+def parse_hertz(value: object, sample_rate: float | None) -> float:
+    """A frequency of an analog filter, where a bare number is always hertz."""
+    number, unit = _split(value, {*_HERTZ, *(_NYQUISTS if sample_rate else ())}, '"64 MHz"')
+    hertz = number * (
+        _NYQUISTS[unit] * (sample_rate or 0) / 2 if unit in _NYQUISTS else _HERTZ.get(unit, 1.0)
+    )
+    if not (hertz == 0 or 1e-6 <= hertz <= 1e15):
+        raise ValueError("must be 0, or between 1e-6 and 1e15 Hz")
+    return float(f"{hertz:.14g}")
+
+
+def parse_seconds(value: object, sample_rate: float | None) -> float:
+    scales = _SECONDS | ({"sample": 1 / sample_rate, "samples": 1 / sample_rate} if sample_rate else {})
+    number, unit = _split(_without_plus_minus(value), set(scales), '"50 us"')
+    if abs(seconds := number * scales.get(unit, 1.0)) > 1e6:
+        raise ValueError("must be within ±1e6 seconds")
+    return seconds
+
+
+def parse_ohms(value: object) -> float:
+    scales = {
+        prefix + unit: scale for prefix, scale in (("", 1.0), ("k", 1e3)) for unit in ("ohm", "ohms", "ω")
+    }
+    number, unit = _split(value, set(scales), '50 or "50 ohm"')
+    if not 1e-3 <= (ohms := number * scales.get(unit, 1.0)) <= 1e7:
+        raise ValueError("must be from 0.001 to 1e7 ohms")
+    return ohms
+
+
+def _without_plus_minus(value: object) -> object:
+    return re.sub(r"^\s*(±|\+/?[-−])\s*(?=[0-9.])", "", value) if isinstance(value, str) else value
+
+
 def parse_decibels(value: object) -> float:
     decibels = _split(value, {"db", "dbc"}, '"3 dB"')[0]
     if abs(decibels) > _MAX_DECIBELS:
@@ -80,9 +113,7 @@ def parse_decibels(value: object) -> float:
 
 def parse_ripple(value: object) -> float:
     """The linear error δ."""
-    if isinstance(value, str):
-        value = re.sub(r"^\s*(±|\+/?[-−])\s*(?=[0-9.])", "", value)
-    ripple, unit = _split(value, {"db", "%"}, '0.001, "0.05 dB" or "-60 dB"')
+    ripple, unit = _split(_without_plus_minus(value), {"db", "%"}, '0.001, "0.05 dB" or "-60 dB"')
     if unit == "%":
         ripple /= 100
     elif unit:
@@ -132,6 +163,11 @@ def format_hertz(hertz: float) -> str:
         if hertz >= scale:
             return f"{hertz / scale:.7g} {unit}"
     return f"{hertz:.7g} Hz"
+
+
+def format_span(low: float, high: float | None) -> str:
+    """In hertz. None stands for infinity."""
+    return f"from {format_hertz(low)} on" if high is None else f"{format_hertz(low)} to {format_hertz(high)}"
 
 
 def format_frequency(frequency: float, sample_rate: float | None) -> str:

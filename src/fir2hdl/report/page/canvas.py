@@ -3,6 +3,8 @@
 import io
 import logging
 import re
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -20,6 +22,7 @@ from fir2hdl.approx.response import Reals, Values  # noqa: E402
 
 BLUE, ORANGE, GREEN, RED, GREY, SHADE = "#0b62b0", "#e07b00", "#16875a", "#c22f2f", "#8a929b", "#e3eefa"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#7a4fb0", "#7a5230", "#c8509b", GREY, "#9a9a00", "#00a0b0")
+_DRAWING = threading.RLock()
 WIDTH = 9.0  # inches
 _LEFT, _RIGHT, _BOTTOM, _TITLE, _LEGEND = 0.85, 0.3, 0.55, 0.3, 0.4
 _STYLE: Any = {
@@ -69,14 +72,18 @@ class FrequencyAxis(NamedTuple):
 @contextmanager
 def styled() -> Iterator[None]:
     """Whatever the user's own settings of matplotlib are."""
-    with matplotlib.style.context(["default", _STYLE]):
+    # matplotlib's settings are global, and a sweep may run in threads.
+    with _DRAWING, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-def panels(count: int = 1, columns: int = 1, height: float = 2.4) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int = 1, columns: int = 1, height: float = 2.4, legend_rows: int = 1
+) -> tuple[Figure, list[Axes]]:
     """With fixed margins, since fitting them to the labels takes longer than all the drawing."""
     rows, cell_width, cell_height = -(-count // columns), WIDTH / columns, _TITLE + height + _BOTTOM
-    total = rows * cell_height + _LEGEND - _TITLE * (count == 1) / 2
+    total = rows * cell_height + _LEGEND + 0.2 * (legend_rows - 1) - _TITLE * (count == 1) / 2
     figure, made = Figure(figsize=(WIDTH, total)), []
     for row, column in (divmod(place, columns) for place in range(count)):
         left, bottom = column * cell_width + _LEFT, (rows - 1 - row) * cell_height + _BOTTOM
@@ -100,21 +107,33 @@ def decibels(values: Values) -> Reals:
     return np.asarray(20 * np.log10(np.maximum(np.abs(values), 1e-15)))
 
 
-def to_svg(figure: Figure, name: str) -> str:
-    """With one legend for all its panels. The same figure gives the same text."""
+def _add_legend(figure: Figure) -> None:
+    """One for all its panels."""
     entries = {
         label: line
         for axes in figure.axes
         for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if entries:
+    if entries and not figure.legends:
         figure.legend(
             entries.values(),
             entries.keys(),
             loc="upper center",
-            ncols=min(len(entries), 6),
+            ncols=5,
             columnspacing=1.4,
         )
+
+
+def to_png(figure: Figure) -> bytes:
+    _add_legend(figure)
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=110, metadata={"Software": None})
+    return data.getvalue()
+
+
+def to_svg(figure: Figure, name: str) -> str:
+    """The same figure gives the same text."""
+    _add_legend(figure)
     text = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": name}):
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))

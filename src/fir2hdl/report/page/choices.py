@@ -63,7 +63,7 @@ def order_plot(design: Design) -> Plot:
             label = (
                 f"Type {family.type}"
                 if family.type
-                else ("even", "odd")[family.lowest] + " orders"
+                else ("even", "odd")[family.lowest % 2] + " orders"
                 if family.step == 2
                 else "minimax"
             )

@@ -116,7 +116,7 @@ def _shared(sheet: _Sheet, layout: Layout, core: Report) -> None:
 
 def _caption(core: Report) -> str:
     how = {
-        Architecture.SHIFT_ADD: "The products are shifts and adders, shared between the taps, and are summed in a tree.",
+        Architecture.SHIFT_ADD: "The products share their shifts and adders, and are summed in a tree.",
         Architecture.DSP: "The products are made in multipliers, and are summed in a tree.",
         Architecture.SERIAL: f"Multipliers like this one, {core['multipliers']} in all, share the products.",
     }[core["architecture"]]

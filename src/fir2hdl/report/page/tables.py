@@ -30,7 +30,8 @@ def verdict(fixed: FixedFilter, report: Report) -> list[str]:
         said.append("The Verilog has not been simulated; fir2hdl verify does that.")
     if board := report.get("board"):
         said.append(
-            f"It builds for the {board['description']}, and reaches {board['fmax_mhz']:.0f} MHz in nextpnr's timing."
+            f"It builds for the {board['description']}, "
+            f"and reaches {board['fmax_mhz']:.0f} MHz in nextpnr's timing."
         )
     return said
 
@@ -40,6 +41,15 @@ def key_figures(fixed: FixedFilter, report: Report) -> Iterator[Row]:
     problem, wanted = design.task.problem, spec.filter
     for band in () if spec.integer_taps else problem.bands:
         yield _band_row(fixed, band)
+    for touch, figures in zip(problem.reached, report["fixed"]["touches"], strict=True):
+        at, low, high = (
+            format_frequency(float(f"{figures[key]:.4g}"), spec.sample_rate)
+            for key in ("at", "flat_from", "flat_to")
+        )
+        achieved = f"{figures['stray']:.1%} of it, from {low} to {high}"
+        yield Row(
+            f"Touch point of order {touch.order} at {at}", f"within {touch.keep:.0%} of the ripple", achieved
+        )
     order = (
         "as given"
         if isinstance(wanted, TapsFilter)

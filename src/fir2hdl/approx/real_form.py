@@ -1,0 +1,86 @@
+"""A linear-phase problem as real numbers, on a grid."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fir2hdl.approx.peaks import band_grid, padded_angles
+from fir2hdl.approx.problem import Band, Problem
+from fir2hdl.approx.reference import (
+    Reference,
+    chebyshev_points,
+    leja_reference,
+)
+from fir2hdl.approx.response import Reals, Response, tap_waves
+from fir2hdl.spec.choices import FilterType
+
+_POINTS_AN_ORDER = 4
+_MAX_STORED_WAVES = 1 << 18  # beyond this, an FFT is quicker than a stored matrix
+
+
+class RealGrid:
+    """The real form of a problem for one type, error = weight·amplitude − target, with a row a limit.
+
+    It serves every order up to `capacity`.
+    """
+
+    def __init__(self, problem: Problem, filter_type: FilterType, capacity: int) -> None:
+        self.problem, self.type, self.capacity = problem, filter_type, capacity
+        self._antisymmetric = filter_type.antisymmetric
+        self._nearest_tap = filter_type.lowest_order / 2  # its distance from the centre
+        limits = problem.limits
+        points = max(_POINTS_AN_ORDER * capacity + 17, *map(problem.least_points, limits))
+        self.angle, self.step = padded_angles(points)
+        self.low, self.high, self.give = np.array([(band.low, band.high, band.give) for band in limits]).T
+        self.frequency = band_grid(self.low[:, None], self.high[:, None], self.angle)
+        forms = np.array([self.real_form(*pair) for pair in zip(limits, self.frequency, strict=True)])
+        self.weight, self.target = forms[:, 0], forms[:, 1]
+        free = filter_type.free_taps(capacity)
+        stored = self.frequency.size * free <= _MAX_STORED_WAVES
+        self._waves = np.ascontiguousarray(self.waves(self.frequency.ravel(), free)) if stored else None
+
+    def turned(self, weight: NDArray[np.complex128], target: NDArray[np.complex128]) -> tuple[Reals, Reals]:
+        """The form for the real amplitude, turned so that a positive error means too high an amplitude."""
+        size = np.abs(weight)
+        target = target * (weight.conjugate() / size)
+        return size, target.imag if self._antisymmetric else target.real
+
+    def real_form(self, band: Band, frequency: Reals) -> tuple[Reals, Reals]:
+        return self.turned(*self.problem.weight_and_target(band, frequency))
+
+    def form_at(self, reference: Reference) -> tuple[Reals, Reals]:
+        if len(self.problem.limits) == 1:
+            return self.real_form(self.problem.limits[0], reference.frequency)
+        weight, target = np.empty((2, len(reference.limit)))
+        for index, band in enumerate(self.problem.limits):
+            inside = reference.limit == index
+            weight[inside], target[inside] = self.real_form(band, reference.frequency[inside])
+        return weight, target
+
+    def waves(self, frequency: Reals, count: int) -> Reals:
+        """The cosines or sines of the `count` innermost taps."""
+        waves = tap_waves(-frequency, self._nearest_tap, count)
+        return waves.imag if self._antisymmetric else waves.real
+
+    def taps_of(self, amplitudes: Reals) -> Reals:
+        half = amplitudes / 2
+        if self.type is FilterType.I:
+            return np.concatenate([half[:0:-1], amplitudes[:1], half[1:]])
+        centre = [0.0] if self.type is FilterType.III else []
+        return np.concatenate([half[::-1], centre, -half if self._antisymmetric else half])
+
+    def error(self, amplitudes: Reals, taps: Reals) -> Reals:
+        if self._waves is not None:
+            amplitude = self._waves[:, : len(amplitudes)] @ amplitudes
+        else:
+            response = Response(taps)(self.frequency.ravel())
+            amplitude = response.imag if self._antisymmetric else response.real
+        return np.asarray(amplitude.reshape(self.weight.shape) * self.weight - self.target)
+
+    def first_reference(self, count: int) -> Reference:
+        # The lowest wave carries the type's structural zeros.
+        lowest = (np.sin if self._antisymmetric else np.cos)(np.pi * self._nearest_tap * self.frequency)
+        weight = np.abs(self.weight * lowest)
+        if len(weight) == 1 and weight.min() > 1e-4 * weight.max():
+            angle = np.arange(count) * (np.pi / (count - 1))
+            return Reference(chebyshev_points(self.low[0], self.high[0], angle), np.zeros(count, np.intp))
+        return leja_reference(self.frequency, weight, count)

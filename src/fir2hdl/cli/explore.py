@@ -1,0 +1,132 @@
+"""The commands that run many designs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fir2hdl.cli.common import JsonOption, OutOption, SetOption, SpecOption, document_of, exiting_on_errors
+from fir2hdl.errors import ToolError
+from fir2hdl.report import terminal
+from fir2hdl.report.sections import SCHEMA, to_json
+from fir2hdl.spec.document import Document
+
+VaryOption = Annotated[
+    list[str],
+    typer.Option(
+        "--vary", metavar="KEY=VALUES", help="LOW:HIGH:COUNT, the same with :log, or A,B,C. May be repeated."
+    ),
+]
+JobsOption = Annotated[
+    int | None, typer.Option(min=1, max=1024, help="Points at a time. Default: one a core.")
+]
+DepthOption = Annotated[
+    str | None,
+    typer.Option(metavar="STEP", help="estimate, order, design (the default), export, verify or build."),
+]
+_RESUME = "the finished points are kept, and the same command goes on from them"
+_MAX_ROWS_PRINTED = 60
+
+
+def sweep(
+    spec: SpecOption,
+    vary: VaryOption,
+    settings: SetOption = None,
+    depth: DepthOption = None,
+    board: Annotated[str | None, typer.Option(metavar="NAME", help="Builds each point for it.")] = None,
+    jobs: JobsOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Vary keys of a spec, and see what each value costs."""
+    with exiting_on_errors(_RESUME):
+        from fir2hdl.explore.axes import parse_axes
+        from fir2hdl.explore.files import brief_table, tally
+        from fir2hdl.explore.point import BROKE
+        from fir2hdl.explore.pool import process_pool
+        from fir2hdl.explore.sweep import first_valid, grid, run_sweep
+
+        document, axes = document_of(spec, settings), parse_axes(vary)
+        name = first_valid(document, grid(axes)).name
+        out = out or Path("build", name)
+        with terminal.showing_progress(), process_pool(jobs) as pool:
+            rows = run_sweep(document, axes, depth or ("build" if board else "design"), board, out, pool)
+        if as_json:
+            sys.stdout.write(to_json({"schema": SCHEMA, "name": name, "points": rows}))
+        else:
+            if len(rows) <= _MAX_ROWS_PRINTED:
+                terminal.print_table(*brief_table(list(axes), rows))
+            terminal.print_line(f"{tally(rows)} See sweep.csv, sweep.html and sweep.png in {out}")
+        if broke := [row for row in rows if row["status"] == BROKE]:
+            raise ToolError(
+                f"a tool broke at {len(broke)} points, which will run again: {broke[0]['reason']}"
+            )
+
+
+def fit(
+    spec: SpecOption,
+    vary: VaryOption,
+    settings: SetOption = None,
+    formula: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Your own shape. Unknown names are fitted.")
+    ] = None,
+    symbolic: Annotated[bool, typer.Option("--symbolic", help="Evolve the shape, with gplearn.")] = False,
+    jobs: JobsOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Derive an order formula from a sweep of true minimum orders."""
+    if formula is not None and symbolic:
+        raise typer.BadParameter("give a shape, or have one evolved, not both", param_hint="--formula")
+    with exiting_on_errors(_RESUME):
+        from fir2hdl.explore.axes import parse_axes
+        from fir2hdl.explore.fit import derive
+        from fir2hdl.explore.fit_files import UNITS, fit_files, fit_lines
+        from fir2hdl.explore.pool import process_pool
+        from fir2hdl.explore.sweep import first_valid, grid
+        from fir2hdl.report.folder import OutputFolder
+        from fir2hdl.report.versions import own_versions
+
+        document, axes = document_of(spec, settings), parse_axes(vary)
+        name = first_valid(document, grid(axes)).name
+        folder = OutputFolder(out or Path("build", name))
+        folder.retire(["fit.json", "fit.html"])
+        with terminal.showing_progress(), process_pool(jobs) as pool:
+            fits = derive(document, axes, formula, symbolic, folder.path, pool)
+        report = {"schema": SCHEMA, "name": name, "description": f"The order against {', '.join(axes)}"}
+        report |= {
+            "warnings": folder.protect(["fit.json", "fit.html"]),
+            "fits": [found.summary for found in fits],
+            "versions": own_versions(),
+        }
+        folder.publish(fit_files(report, fits))
+    lines = [
+        *("\n".join(fit_lines(found)) for found in fits),
+        f"{UNITS} See fit.json and fit.html in {folder.path}",
+    ]
+    sys.stdout.write(to_json(report) if as_json else "\n\n".join(lines) + "\n")
+
+
+def compare(document: Document, as_json: bool) -> None:
+    from fir2hdl.explore.compare import compare_pulses
+    from fir2hdl.spec.choices import PULSE_ALIASES
+
+    spec, rows = compare_pulses(document)
+    if as_json:
+        sys.stdout.write(to_json({"schema": SCHEMA, "name": spec.name, "warnings": [], "compare": rows}))
+        return
+    short = {pulse: alias for alias, pulse in reversed(PULSE_ALIASES.items())}
+    cells = [
+        [
+            f"{row['pulse']} ({short[row['pulse']]})",
+            row["type"] or "",
+            "~" * (not row["designed"]) + str(row["order"]),
+            str(row["multipliers"]),
+            *(f"{row[key]:.2f}" for key in ("delay", "level_db", "droop_db")),
+        ]
+        for row in rows
+    ]
+    terminal.print_table(
+        ["pulse", "type", "order", "multipliers", "delay, samples", "level, dB", "droop, dB"], cells
+    )

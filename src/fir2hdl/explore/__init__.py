@@ -1,0 +1,1 @@
+"""Many designs at once: sweeps, comparisons of pulses, and order formulas."""

@@ -1,0 +1,70 @@
+"""The values that `--vary` asks for."""
+
+import re
+from typing import Any
+
+from fir2hdl.errors import SpecError
+from fir2hdl.spec.document import parse_value
+from fir2hdl.spec.traces.trace import printable
+from fir2hdl.spec.units import NUMBER, parse_rate
+
+MAX_POINTS = 20_000
+_FORMS = "write KEY=LOW:HIGH:COUNT, KEY=LOW:HIGH:COUNT:log or KEY=A,B,C"
+
+
+def parse_axes(texts: list[str]) -> dict[str, list[Any]]:
+    """Raises `SpecError`."""
+    axes: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        try:
+            if not values or key.lower() in axes:
+                raise ValueError("the key is varied twice" if values else _FORMS)
+            is_range = re.match(rf'"?{NUMBER}[^,\[]*:', values)
+            axes[key.lower()] = _range(values) if is_range else _listed(values)
+        except ValueError as error:
+            raise SpecError(f"--vary {printable(text, 80)}: {error}") from None
+    return axes
+
+
+def _listed(text: str) -> list[Any]:
+    """An empty entry removes the key."""
+    if ":" in text and re.match(r"[+-]?\d+,\d", text):
+        raise ValueError("commas separate values here; write decimal points")
+    return [parse_value(item) for item in re.split(r",(?![^\[]*\])", text)]
+
+
+def _range(text: str) -> list[Any]:
+    parts = [part.strip(' "') for part in text.split(":")]
+    logarithmic = parts[-1].lower() == "log"
+    if len(parts) != 3 + logarithmic:
+        raise ValueError(_FORMS)
+    if not re.fullmatch(r"[0-9]{1,9}", parts[2]) or not 2 <= int(parts[2]) <= MAX_POINTS:
+        raise ValueError(f"the count of points must be from 2 to {MAX_POINTS}; {_FORMS}")
+    (low, unit), (high, high_unit) = map(split_unit, parts[:2])
+    if unit.lower() != high_unit.lower():
+        try:
+            high *= parse_rate(f"1 {high_unit or '?'}") / parse_rate(f"1 {unit or '?'}")
+        except ValueError:
+            raise ValueError("both ends need the same unit") from None
+    if logarithmic and not low * high > 0:
+        raise ValueError("the ends of a logarithmic range must have one sign, and cannot be 0")
+    places = (step / (int(parts[2]) - 1) for step in range(int(parts[2])))
+    return [with_unit(between(low, high, place, logarithmic=logarithmic), unit) for place in places]
+
+
+def between(low: float, high: float, place: float, *, logarithmic: bool) -> float:
+    return float(low * (high / low) ** place) if logarithmic else low + (high - low) * place
+
+
+def split_unit(value: object) -> tuple[float, str]:
+    """Raises ValueError unless it is a number, with or without a unit."""
+    match = re.fullmatch(rf"±?({NUMBER})\s*([^\s\d,]*)", str(value).strip())
+    if not match or abs(float(match[1])) > 1e100:
+        raise ValueError(f"{printable(str(value))!r} is not a number; {_FORMS}")
+    return float(match[1]), match[2]
+
+
+def with_unit(number: float, unit: str) -> Any:
+    rounded = float(f"{number:.10g}")
+    return f"{rounded:.10g} {unit}" if unit else int(rounded) if rounded.is_integer() else rounded

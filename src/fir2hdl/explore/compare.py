@@ -1,0 +1,64 @@
+"""Each pulse and type that can serve a DAC's band."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from fir2hdl.analog.pulses import PULSE_SHAPES
+from fir2hdl.design import design_without_advice
+from fir2hdl.errors import InfeasibleError, SpecError
+from fir2hdl.kinds import task_for
+from fir2hdl.spec.choices import FilterType, Pulse
+from fir2hdl.spec.document import Document
+from fir2hdl.spec.filters import DacFilter
+from fir2hdl.spec.load import Spec, spec_from
+
+_QUICK_ORDER = 300  # up to here a design takes milliseconds
+
+
+def compare_pulses(document: Document) -> tuple[Spec, list[dict[str, Any]]]:
+    """The fewest multipliers first. The spec's own pulse, type and order do not count."""
+    wanted = document.keys.get("filter")
+    if isinstance(wanted, dict) and str(wanted.get("kind", "dac")).strip().lower() != "dac":
+        raise SpecError(f'{document.origin}: --compare is for a DAC\'s pulses, so it needs kind = "dac"')
+    spec = spec_from(
+        document.with_settings({"filter.pulse": "nrz", "filter.type": None, "filter.order": None})
+    )
+    dac = spec.filter
+    assert isinstance(dac, DacFilter)
+    if dac.includes_pulse:
+        raise SpecError(f"{document.origin}: a response that includes its pulse says nothing of the others")
+    rows = []
+    for pulse, kind in product(Pulse, [None] if dac.asymmetric else FilterType):
+        with suppress(InfeasibleError):
+            rows.append(
+                _row(replace(spec, filter=dac.model_copy(update={"pulse": pulse, "type": kind})), pulse, kind)
+            )
+    if not rows:
+        design_without_advice(spec)  # raises, with the cause
+    return spec, sorted(rows, key=lambda row: (row["multipliers"], -row["level_db"]))
+
+
+def _row(spec: Spec, pulse: Pulse, kind: FilterType | None) -> dict[str, Any]:
+    task = task_for(spec)
+    problem, order = task.problem, task.estimate.order
+    delay = problem.filter_delay(order) + problem.analog_delay
+    if designed := bool(kind) and order <= _QUICK_ORDER:
+        design = design_without_advice(spec)
+        order, delay = design.order, design.delay
+    survey = problem.bands[0].survey
+    return {
+        "pulse": pulse,
+        "type": kind,
+        "order": order,
+        "designed": designed,
+        "multipliers": kind.free_taps(order) if kind else order + 1,
+        "delay": delay,
+        # The filter can only bring the rest of the band down to its weakest point.
+        "level_db": 20 * math.log10(np.abs(problem.analog(survey)).min()),
+        "droop_db": float(np.ptp(20 * np.log10(np.abs(PULSE_SHAPES[pulse].response(survey))))),
+    }

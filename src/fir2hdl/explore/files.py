@@ -1,0 +1,167 @@
+"""What a sweep writes: its table, its plots and its page."""
+
+import csv
+import io
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fir2hdl.explore.axes import split_unit
+from fir2hdl.explore.point import OK, Row
+from fir2hdl.report.page.assemble import render
+from fir2hdl.report.page.canvas import COLOURS, GREY, Plot, log_scale, panels, styled, to_png, to_svg
+from fir2hdl.report.versions import own_versions
+from fir2hdl.spec.load import Spec
+from fir2hdl.spec.traces.trace import printable
+from fir2hdl.spec.units import NUMBER
+
+_PLOTTED = {
+    "order": "Order",
+    "multipliers": "Multipliers",
+    "coefficient_bits": "Tap bits",
+    "adders": "Adders, as shifts and adds",
+    "logic_cells": "Logic cells",
+    "fmax_mhz": "Fmax, MHz",
+}
+_MAX_ROWS_SHOWN = 300
+_Axes = Mapping[str, list[Any]]
+
+
+def as_csv(rows: Sequence[Row]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [map(_cell, rows[0]), *(map(_cell, row.values()) for row in rows)]
+    )
+    return text.getvalue().encode("utf-8", "backslashreplace")
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet must not take text for a formula."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    risky = isinstance(value, str) and re.match(r"\s*[-+=@]|[\t\r]", value)
+    return f"'{value}" if risky and not re.fullmatch(rf"{NUMBER} ?[A-Za-z]*", value) else value
+
+
+def tally(rows: Sequence[Row]) -> str:
+    counts = Counter(row["status"] for row in rows)
+    others = "".join(f", {count} {status}" for status, count in counts.items() if status != OK)
+    best = sum(row["pareto"] for row in rows)
+    return f"{counts[OK]} of {len(rows)} points are met{others}; {best} are Pareto points."
+
+
+def brief_table(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
+    names = [*keys, *["estimate"] * ("order" not in rows[0]), *(name for name in _PLOTTED if name in rows[0])]
+
+    def cell(value: Any) -> str:
+        return (
+            "" if value is None else f"{value:.6g}" if isinstance(value, float) else printable(str(value), 60)
+        )
+
+    return [*names, ""], [
+        [*(cell(row[name]) for name in names), row["reason"] or "Pareto" * row["pareto"]] for row in rows
+    ]
+
+
+@styled()
+def sweep_files(spec: Spec, axes: _Axes, rows: Sequence[Row]) -> dict[str, bytes]:
+    figure = _figure(axes, rows)
+    caption = "A ring marks a Pareto point: no other asks for as much and costs less."
+    caption += " Gaps are points that are not met."
+    shown = rows if len(rows) <= _MAX_ROWS_SHOWN else [row for row in rows if row["pareto"]][:_MAX_ROWS_SHOWN]
+    page = render(
+        "table.html",
+        report={
+            "name": spec.name,
+            "description": f"A sweep of {', '.join(axes)}",
+            "warnings": [],
+            "versions": own_versions(),
+        },
+        verdict=[tally(rows)],
+        figures=[],
+        plots=[Plot("What each point costs", caption, to_svg(figure, "sweep"))],
+        tables={"The points" if shown is rows else "The first Pareto points": brief_table(list(axes), shown)}
+        if shown
+        else {},
+    )
+    return {"sweep.csv": as_csv(rows), "sweep.png": to_png(figure), "sweep.html": page}
+
+
+def _numbers(values: list[Any]) -> tuple[list[float], str] | None:
+    try:
+        numbers, units = zip(*map(split_unit, values), strict=True)
+    except ValueError:
+        return None
+    return (list(numbers), units[0]) if len(set(units)) == 1 else None
+
+
+def _figure(axes: _Axes, rows: Sequence[Row]) -> Figure:
+    """Against the numeric key with the most values, with a line for each combination of the others."""
+    across = max(axes, key=lambda key: (bool(_numbers(axes[key])), len(axes[key])))
+    scale = _numbers(axes[across])
+    places = dict(zip(map(repr, axes[across]), scale[0] if scale else range(len(axes[across])), strict=True))
+    lines = defaultdict(list)
+    for row in sorted(rows, key=lambda row: places[repr(row[across])]):
+        lines[", ".join(str(row[key]) for key in axes if key != across)].append(row)
+    titles = {"estimate": "Estimated order"} if "order" not in rows[0] else {}
+    titles |= {name: title for name, title in _PLOTTED.items() if name in rows[0]}
+    figure, made = panels(
+        len(titles), 2, height=2.2, legend_rows=1 + len(lines) // 5 * (len(lines) <= len(COLOURS))
+    )
+    for panel, (name, title) in zip(made, titles.items(), strict=True):
+        for number, (label, members) in enumerate(lines.items()):
+            x, y = _curve(members, name, across, places)
+            look = (
+                {"color": COLOURS[number], "label": printable(label, 16) or None}
+                if len(lines) <= len(COLOURS)
+                else {"color": GREY}
+            )
+            panel.plot(x, y, ".-" if scale else "o", linewidth=1, **look)
+        best = [row for row in rows if row["pareto"]]
+        panel.plot(
+            *_curve(best, name, across, places),
+            "o",
+            color="#222",
+            fillstyle="none",
+            markersize=8,
+            markeredgewidth=0.7,
+            label="Pareto",
+        )
+        panel.set_title(title, loc="left")
+        panel.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        _label(panel, across, axes[across], scale)
+    return figure
+
+
+def _curve(
+    rows: list[Row], name: str, across: str, places: Mapping[str, float]
+) -> tuple[list[float], list[float]]:
+    return [places[repr(row[across])] for row in rows], [
+        row[name] if row["status"] == OK else np.nan for row in rows
+    ]
+
+
+def _label(panel: Axes, key: str, values: list[Any], scale: tuple[list[float], str] | None) -> None:
+    panel.set_xlabel(key + (f", {printable(scale[1], 10)}" if scale and scale[1] else ""))
+    if not scale:
+        step, room = 1 + len(values) // 7, 36 // min(len(values), 6)
+        panel.set_xticks(
+            range(0, len(values), step), [printable(str(value), room) for value in values[::step]]
+        )
+        panel.set_xlim(-0.5, len(values) - 0.5)
+    elif is_logarithmic(scale[0]):
+        log_scale(panel, "x")
+
+
+def is_logarithmic(numbers: list[float]) -> bool:
+    """Whether they span a decade, and bunch up at its low end."""
+    low, high = min(numbers), max(numbers)
+    return 0 < 10 * low <= high and (
+        len(numbers) == 2 or float(np.median(numbers)) < 0.75 * low + 0.25 * high
+    )

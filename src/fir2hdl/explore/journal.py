@@ -1,0 +1,73 @@
+"""The finished points of a folder's sweeps, a line each, so that an interrupted sweep can go on."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fir2hdl.explore.point import BROKE, DEPTHS, OK, Job, Row
+from fir2hdl.report.sections import SCHEMA
+
+FILE = "sweep.jsonl"
+_FILE_KEYS = ("response", "taps")
+
+
+class Journal:
+    """With no folder it keeps nothing."""
+
+    def __init__(self, folder: Path | None, job: Job) -> None:
+        self._path, self._job = folder and folder / FILE, job
+        self._rows: dict[tuple[str, str], Row] = {}
+        self._digest = cache(_digest)
+        for line in self._path.read_bytes().splitlines() if self._path and self._path.exists() else ():
+            try:
+                entry = json.loads(line)
+                self._rows[entry["point"], entry["depth"]] = {
+                    **entry["row"],
+                    "status": entry["row"]["status"],
+                }
+            except (ValueError, KeyError, TypeError):
+                continue  # a line that a crash cut short
+
+    def name_of(self, settings: Mapping[str, Any]) -> str:
+        """The same for the same spec, files and board."""
+        document, board = self._job.document.with_settings(settings), self._job.board
+        wanted = document.keys.get("filter")
+        files = [wanted.get(key) for key in _FILE_KEYS] if isinstance(wanted, dict) else []
+        paths = [document.folder / file for file in files if isinstance(file, str | Path)]
+        inputs = [self._digest(path) for path in (*paths, *([Path(board)] if board else []))]
+        text = json.dumps([document.keys, sorted(settings), inputs, board], sort_keys=True, default=_plain)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def find(self, name: str) -> Row | None:
+        """A point that was quantized at its minimum order also gives that order."""
+        if row := self._rows.get((name, self._job.depth)):
+            return row
+        deeper = (self._rows.get((name, depth)) for depth in DEPTHS[2:] if self._job.depth == "order")
+        same = (row for row in deeper if row and row["status"] == OK and row["order"] == row["minimum_order"])
+        return next(same, None)
+
+    def add(self, rows: Mapping[str, Row]) -> None:
+        """A point whose tool broke is left out, so that it runs again."""
+        if self._path:
+            entries = (
+                {"schema": SCHEMA, "point": name, "depth": self._job.depth, "row": row}
+                for name, row in rows.items()
+                if row["status"] != BROKE
+            )
+            with self._path.open("a", encoding="utf-8") as file:
+                # The newline comes first, in case the last line was cut short.
+                file.write("".join("\n" + json.dumps(entry) for entry in entries))
+
+
+def _digest(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+    except (OSError, ValueError):
+        return None
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

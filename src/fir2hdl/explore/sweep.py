@@ -1,0 +1,158 @@
+"""Runs a spec at every combination of some keys' values."""
+
+import math
+import os
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from fir2hdl import progress
+from fir2hdl.errors import SpecError, ToolError
+from fir2hdl.explore.axes import MAX_POINTS
+from fir2hdl.explore.journal import Journal
+from fir2hdl.explore.pareto import pareto
+from fir2hdl.explore.point import DEPTHS, Job, Row, columns_to
+from fir2hdl.explore.pool import process_pool
+from fir2hdl.report.folder import OutputFolder
+from fir2hdl.spec.document import Document, Source, read_document
+from fir2hdl.spec.fields import choose
+from fir2hdl.spec.load import Spec, spec_from
+
+_Settings = Mapping[str, Any]
+_LARGEST_BATCH = {"estimate": 200, "order": 8}  # of quick points, which would wait for the messages
+_TRIED_FOR_A_VALID_ONE = 50
+
+
+def sweep(
+    spec: Source,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    depth: str = "design",
+    board: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+) -> list[dict[str, Any]]:
+    """A row for each combination of the values, the last key's first. Raises `SpecError`.
+
+    With `out` it writes sweep.csv and the plots there, and goes on from any points that it finds there.
+    With no `executor` it uses a process for each core.
+    """
+    if strings := [key for key, values in vary.items() if isinstance(values, str)]:
+        raise SpecError(f"vary[{strings[0]!r}] must be a list of values")
+    axes = {
+        key: [getattr(value, "tolist", lambda plain=value: plain)() for value in values]
+        for key, values in vary.items()
+    }
+    return run_sweep(read_document(spec), axes, depth, board, None if out is None else Path(out), executor)
+
+
+def run_sweep(
+    document: Document,
+    axes: Mapping[str, list[Any]],
+    depth: str,
+    board: str | None,
+    out: Path | None,
+    executor: Executor | None,
+) -> list[Row]:
+    points, depth = grid(axes), _checked_depth(depth, board)
+    spec = first_valid(document, points)
+    folder = out and OutputFolder(out)
+    if folder:
+        folder.retire(["sweep.csv", "sweep.png", "sweep.html"])
+    found = run_points(document, points, depth, board, out, executor)
+    names = [*axes, "status", *columns_to(depth), "pareto", "reason", "warnings"]
+    marked = (row | {"pareto": mark} for row, mark in zip(found, pareto(found, list(axes)), strict=True))
+    rows = [{name: row.get(name) for name in names} for row in marked]
+    if folder:
+        from fir2hdl.explore.files import sweep_files
+
+        progress.step("Drawing the plots")
+        folder.publish(sweep_files(spec, axes, rows))
+    return rows
+
+
+def _checked_depth(depth: str, board: str | None) -> str:
+    try:
+        depth = choose(depth, DEPTHS)
+    except ValueError as error:
+        raise SpecError(f"the depth {depth!r} {error}") from None
+    if (depth == "build") != (board is not None):
+        raise SpecError('a board goes with the depth "build"; give both or neither')
+    if board:
+        from fir2hdl.target.boards import find_board
+
+        find_board(board)
+    return depth
+
+
+def grid(axes: Mapping[str, list[Any]]) -> list[_Settings]:
+    if not axes or not 1 <= (count := math.prod(map(len, axes.values()))) <= MAX_POINTS:
+        raise SpecError(f"a sweep takes 1 to {MAX_POINTS} points, and this one has {count if axes else 0}")
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def first_valid(document: Document, points: Sequence[_Settings]) -> Spec:
+    """A fault that every point has is the spec's or a key's, and ends the sweep before it starts."""
+    errors = []
+    for settings in points[:: 1 + len(points) // _TRIED_FOR_A_VALID_ONE]:
+        try:
+            return spec_from(document.with_settings(settings))
+        except SpecError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def run_points(
+    document: Document,
+    points: Sequence[_Settings],
+    depth: str,
+    board: str | None = None,
+    out: Path | None = None,
+    executor: Executor | None = None,
+) -> list[Row]:
+    """Each point's settings and results, in the order given."""
+    with tempfile.TemporaryDirectory(prefix="fir2hdl-") as scratch:
+        # A worker may run in another folder.
+        board = str(Path(board).absolute()) if board and board.lower().endswith(".toml") else board
+        job = Job(
+            replace(document, folder=document.folder.absolute()),
+            depth,
+            board,
+            (out or Path(scratch)).absolute() / "points",
+        )
+        journal = Journal(out, job)
+        names = [journal.name_of(settings) for settings in points]
+        rows = {name: row for name in names if (row := journal.find(name))}
+        waiting = {name: settings for name, settings in zip(names, points, strict=True) if name not in rows}
+        progress.step(f"Sweeping {len(points)} points" + f", of which {len(rows)} are done" * bool(rows))
+        if waiting:
+            with nullcontext(executor) if executor else process_pool() as pool:
+                _gather(pool, job, waiting, journal, rows)
+    return [{**settings, **rows[name], "point": name} for name, settings in zip(names, points, strict=True)]
+
+
+def _gather(
+    pool: Executor, job: Job, waiting: dict[str, _Settings], journal: Journal, rows: dict[str, Row]
+) -> None:
+    total, items = len(rows) + len(waiting), list(waiting.items())
+    size = min(_LARGEST_BATCH.get(job.depth, 1), 1 + len(items) // 32)
+    futures = [
+        pool.submit(job.run, dict(items[start : start + size])) for start in range(0, len(items), size)
+    ]
+    try:
+        for future in as_completed(futures):
+            journal.add(future.result())
+            rows |= future.result()
+            progress.detail(f"{len(rows)} of {total}")
+    except BrokenExecutor:
+        raise ToolError(
+            "a worker died, perhaps for lack of memory; run it again, with fewer --jobs"
+        ) from None
+    finally:
+        for future in futures:
+            future.cancel()

@@ -1,0 +1,217 @@
+"""The page of an analog filter or an all-pass."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fir2hdl.approx.response import Curve, Values
+from fir2hdl.export.circuit import value_of, with_prefix
+from fir2hdl.report.page.assemble import render
+from fir2hdl.report.page.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    FrequencyAxis,
+    Plot,
+    decibels,
+    panels,
+    styled,
+    to_svg,
+)
+from fir2hdl.report.page.tables import Row
+from fir2hdl.report.sections import Report
+from fir2hdl.report.summary import levels_of
+from fir2hdl.spec.units import format_span
+from fir2hdl.synthesis.design import AnalogFilter, delay_of
+from fir2hdl.synthesis.equalizers import Equalizer
+from fir2hdl.synthesis.mask import Piece
+
+
+def _axis(highest: float) -> FrequencyAxis:
+    return FrequencyAxis.of(2.0, highest)  # at this rate, a fraction of Nyquist is hertz
+
+
+def _time_unit(seconds: float) -> tuple[float, str]:
+    return next(
+        (pair for pair in ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")) if seconds >= pair[0]),
+        (1e-12, "ps"),
+    )
+
+
+@styled()
+def filter_page(found: AnalogFilter, report: Report, circuit: str | None) -> bytes:
+    curves: dict[str, Curve] = {"gain": found.transfer}
+    if found.built and found.built != found.ideal:
+        curves = {"ideal": found.transfer, "as built": found.built}
+    fits = {
+        name: [fit for fit in found.mask.fits(curve, found.order) if fit.piece.given]
+        for name, curve in curves.items()
+    }
+    rows = [Row("Order", "", str(found.order))]
+    for band in zip(*fits.values(), strict=True):
+        achieved = "; ".join(
+            f"{name} " * (len(fits) > 1) + levels_of(fit.lowest, fit.highest)
+            for name, fit in zip(fits, band, strict=True)
+        )
+        edges = format_span(*found.mask.span_of(band[0].piece))
+        rows.append(
+            Row(
+                f"{'Passband' if band[0].piece.lower else 'Stopband'}, {edges}",
+                _limits(band[0].piece),
+                achieved,
+            )
+        )
+    rows.append(Row("Group delay variation", "", with_prefix(report["analog"]["delay_variation_s"], "s")))
+    plots = [
+        *_filter_plots(found, curves),
+        _roots_plot(found.transfer.poles * found.transfer.hertz, found.transfer.zeros * found.transfer.hertz),
+    ]
+    verdict, tables = [f"A function of order {found.order} lies inside the mask."], {}
+    if circuit and found.built and found.ideal:
+        plots.insert(
+            0, Plot("The circuit", "The terminations are not part of it.", circuit[circuit.index("<svg") :])
+        )
+        parts = zip(found.built.names, found.built.parts, found.ideal.parts, strict=True)
+        tables["The parts"] = (
+            ["Name", "Value", "Ideal"],
+            [[name, value_of(part), value_of(exact)] for name, part, exact in parts],
+        )
+        place = "inside" if report["analog"]["meets_mask"] else "outside"
+        verdict = [
+            f"With the parts below, the ladder of order {found.order} lies {place} the mask.",
+            "That is computed from their values; nothing was measured.",
+        ]
+    return render("table.html", report=report, verdict=verdict, figures=rows, plots=plots, tables=tables)
+
+
+def _limits(piece: Piece) -> str:
+    upper = piece.upper(piece.survey)
+    if np.ptp(upper) > 1e-9 or (piece.lower and np.ptp(piece.lower(piece.survey)) > 1e-9):
+        return "within the plot's limits"
+    return (
+        f"{piece.lower(piece.survey)[0]:.3f} to {upper[0]:.3f} dB"
+        if piece.lower
+        else f"at most {upper[0]:.2f} dB"
+    )
+
+
+def _gain_panel(
+    axes: Axes, curves: Mapping[str, Curve], pieces: Sequence[Piece], low: float, high: float
+) -> None:
+    axis, frequency = _axis(high), np.linspace(low, high, 3000)
+    for (name, curve), colour in zip(curves.items(), (BLUE, ORANGE), strict=False):
+        axes.plot(frequency * axis.scale, decibels(curve(frequency)), color=colour, label=name)
+    for piece in pieces:
+        at = np.linspace(max(piece.low, low), min(piece.high, high), 100)
+        for limit in filter(None, (piece.upper, piece.lower)) if at[0] < at[-1] else ():
+            axes.plot(
+                at * axis.scale,
+                limit(at),
+                ":" if not piece.given else "-",
+                color=RED,
+                linewidth=1,
+                label="limit" if piece.given else None,
+            )
+    axes.set_ylabel("Gain, dB")
+    axis.label(axes, low, high)
+
+
+def _filter_plots(found: AnalogFilter, curves: Mapping[str, Curve]) -> Iterator[Plot]:
+    mask, (low, high) = found.mask, found.mask.edges
+    reach = 2.5 * (mask.above[0].low - low)
+    figure, (axes,) = panels(height=2.8)
+    _gain_panel(
+        axes,
+        curves,
+        mask.pieces,
+        max(0.0, min(low - reach / 2, (mask.below[-1].high if mask.below else 0) - (high - low))),
+        low + reach,
+    )
+    deepest = min(piece.upper(piece.survey).min() for piece in mask.below + mask.above)
+    axes.set_ylim(
+        min(deepest, max(fit.highest for fit in mask.fits(found.transfer, found.order) if not fit.lowest))
+        - 25,
+        max(np.max(line.get_ydata()) for line in axes.lines) + 5,
+    )
+    yield Plot(
+        "The response", "Transducer gain. A dotted limit continues the spec's.", to_svg(figure, "response")
+    )
+
+    figure, (gain, delay) = panels(2, 2)
+    _gain_panel(gain, curves, mask.passband, low, high)
+    axis, frequency = _axis(high), np.linspace(low, high, 1500)
+    delays = [delay_of(curve, high)(frequency) for curve in curves.values()]
+    size, unit = _time_unit(delays[0].max())
+    for seconds, colour in zip(delays, (BLUE, ORANGE), strict=False):
+        delay.plot(frequency * axis.scale, seconds / size, color=colour)
+    delay.set_ylabel(f"Group delay, {unit}")
+    axis.label(delay, low, high)
+    yield Plot("The passband", "Its gain and its group delay.", to_svg(figure, "passband"))
+
+
+def _roots_plot(poles: Values, zeros: Values) -> Plot:
+    """Both are over 2π."""
+    top = 4 * np.median(np.abs(poles))
+    axis, (figure, (axes,)) = _axis(top / 4), panels(height=2.0)
+    for roots, mark, colour, label in ((poles, "x", BLUE, "poles"), (zeros, "o", ORANGE, "zeros")):
+        shown = roots[(roots.imag >= 0) & (np.abs(roots) < top)] * axis.scale
+        axes.plot(shown.imag, shown.real, mark, color=colour, fillstyle="none", markersize=7, label=label)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.set(xlabel=f"Imaginary part over 2π, {axis.unit}", ylabel=f"Real part over 2π, {axis.unit}")
+    return Plot("Poles and zeros", "Without their conjugates, or any far out.", to_svg(figure, "roots"))
+
+
+@styled()
+def allpass_page(found: Equalizer, report: Report) -> bytes:
+    mask, section = found.mask, report["analog"]
+    axis, frequency = _axis(mask.edges[1]), np.linspace(*mask.edges, 3000)
+    own, given = found.delay(frequency), mask.given(frequency)
+    size, unit = _time_unit((own + given).max())
+    figure, (whole, error) = panels(2, 1, height=2.2)
+    curves = (
+        {"all-pass": (own, ORANGE), "filter": (given, GREY), "together": (own + given, BLUE)}
+        if given.any()
+        else {"all-pass": (own, BLUE)}
+    )
+    for label, (seconds, colour) in curves.items():
+        whole.plot(frequency * axis.scale, seconds / size, color=colour, label=label)
+    fine, fine_unit = _time_unit(max(band.at_edge(0)[1] for band in mask.bands))
+    rows = [Row("Order", "", str(section["order"]))]
+    for band, ratio in zip(mask.bands, found.error_ratios, strict=True):
+        at = np.linspace(*band.range, 1500)
+        wanted, room = mask.limits(band, at)
+        error.plot(
+            at * axis.scale, (found.delay(at) - found.offset - mask.to_add(band, at)) / fine, color=BLUE
+        )
+        for side in (-1, 1):
+            whole.plot(
+                at * axis.scale,
+                (wanted + found.offset + side * room) / size,
+                color=RED,
+                linewidth=0.8,
+                label="limit",
+            )
+            error.plot(at * axis.scale, side * room / fine, color=RED, linewidth=1)
+        asked, achieved = (f"±{with_prefix(scale * room.max(), 's')}" for scale in (1, ratio))
+        rows.append(Row(f"Delay error, {format_span(*band.range)}", asked, achieved))
+    rows.append(
+        Row("Constant added to the mask", "none" if mask.absolute else "any", with_prefix(found.offset, "s"))
+    )
+    for axes, label in ((whole, f"Group delay, {unit}"), (error, f"Its error, {fine_unit}")):
+        axes.set_ylabel(label)
+        axis.label(axes, *mask.edges)
+    plots, tables = [Plot("Group delay", "Against its limits.", to_svg(figure, "delay"))], {}
+    if mask.sample_rate:
+        tables["The sections"] = (
+            ["b0", "b1", "b2", "a0", "a1", "a2"],
+            [[f"{value:.9g}" for value in row] for row in found.sections],
+        )
+    else:
+        plots.append(_roots_plot(found.poles * mask.hertz, -found.poles * mask.hertz))
+    verdict = [
+        f"A stable all-pass of order {section['order']} meets the mask, "
+        f"with {section['error_ratio']:.1%} of the allowed error."
+    ]
+    return render("table.html", report=report, verdict=verdict, figures=rows, plots=plots, tables=tables)

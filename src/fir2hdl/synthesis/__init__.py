@@ -1,0 +1,1 @@
+"""Analog filters: rational functions, LC ladders and all-pass delay equalizers."""

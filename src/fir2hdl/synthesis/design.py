@@ -1,0 +1,110 @@
+"""From an analog spec to its filter."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fir2hdl.analog.measured import MeasuredResponse
+from fir2hdl.approx.response import Curve, Reals, Values, flat
+from fir2hdl.approx.threads import one_blas_thread
+from fir2hdl.errors import SpecError
+from fir2hdl.spec.analog import AllpassTable, AnalogSpec, LadderTable, RationalTable, analog_spec_from
+from fir2hdl.spec.document import read_document
+from fir2hdl.spec.traces.read import read_trace
+from fir2hdl.spec.units import format_hertz
+from fir2hdl.synthesis.delay_mask import DelayMask
+from fir2hdl.synthesis.equalizers import Equalizer, EqualizerSearch
+from fir2hdl.synthesis.ladders import design_ladder
+from fir2hdl.synthesis.mask import Mask, mask_of
+from fir2hdl.synthesis.network import Ladder
+from fir2hdl.synthesis.orders import RationalSearch
+from fir2hdl.synthesis.transfer import Transfer
+
+_BUMP_DB = 0.5
+
+
+@dataclass(frozen=True)
+class AnalogFilter:
+    mask: Mask
+    transfer: Transfer
+    warnings: tuple[str, ...]
+    ideal: Ladder | None = None
+    built: Ladder | None = None  # with standard values and lossy inductors, if those were asked for
+
+    @property
+    def order(self) -> int:
+        return len(self.transfer.poles)
+
+    @property
+    def response(self) -> Curve:
+        return self.built or self.transfer
+
+
+@one_blas_thread()
+def design_analog_filter(wanted: RationalTable, sample_rate: float | None) -> AnalogFilter:
+    """Raises `InfeasibleError`."""
+    mask = mask_of(wanted, sample_rate)
+    if isinstance(wanted, LadderTable):
+        ladder = design_ladder(wanted, mask)
+        return AnalogFilter(mask, ladder.transfer, ladder.warnings, ladder.ideal, ladder.built)
+    search = RationalSearch(mask, [(touch.at, touch.order) for touch in wanted.touch], wanted.zeros)
+    found = search.at_order(search.lowest() if wanted.order is None else search.given(wanted.order))
+    assert found
+    start = mask.below[-1].high if mask.below else 0.0
+    peak = 20 * np.log10(np.abs(found.transfer(np.linspace(start, mask.above[0].low, 20000))).max())
+    bump = peak - max(piece.upper(piece.survey).max() for piece in mask.passband)
+    warning = f"between the bands the gain rises {bump:.3g} dB above the passband's"
+    return AnalogFilter(mask, found.transfer, (warning,) * bool(bump > _BUMP_DB))
+
+
+@one_blas_thread()
+def design_equalizer(wanted: AllpassTable, sample_rate: float | None) -> Equalizer:
+    """Raises `InfeasibleError`, and `SpecError` for a filter to equalize that cannot be read."""
+    bands = tuple(sorted(wanted.band, key=lambda band: band.range))
+    given = _delay_of(wanted.equalize, wanted) if wanted.equalize else flat(0.0)
+    return EqualizerSearch(
+        wanted, DelayMask(bands, given, wanted.absolute, sample_rate if wanted.digital else None)
+    ).design()
+
+
+def _delay_of(path: Path, wanted: AllpassTable) -> Curve:
+    edges = min(band.range for band in wanted.band)[0], max(band.range for band in wanted.band)[1]
+    if path.suffix.lower() == ".toml":
+        spec: AnalogSpec = analog_spec_from(read_document(path))
+        if isinstance(spec.analog, AllpassTable):
+            raise SpecError(
+                f"analog.equalize: {path} is an all-pass itself; name a rational function or a ladder"
+            )
+        other = design_analog_filter(spec.analog, spec.sample_rate)
+        return other.transfer.delay if other.built == other.ideal else delay_of(other.response, edges[1])
+    if wanted.touch:
+        raise SpecError(
+            "touch points need the derivatives of the delay, which a measurement lacks; remove them"
+        )
+    try:
+        trace = read_trace(path, 2 * edges[1], None)
+    except ValueError as error:
+        raise SpecError(f"analog.equalize: {error}") from None
+    first, last = trace.frequency[0] * edges[1], trace.frequency[-1] * edges[1]
+    if trace.phase is None or first > edges[0] * (1 + 1e-7) or last < edges[1] * (1 - 1e-7):
+        raise SpecError(
+            f"analog.equalize: {trace.name} must have a phase from {' to '.join(map(format_hertz, edges))}"
+        )
+    measured = MeasuredResponse(trace, [(edges[0] / edges[1], 1.0)], None)
+
+    def without_bulk_delay(frequency: Reals) -> Values:
+        return measured.with_phase(frequency / edges[1])
+
+    rest = delay_of(without_bulk_delay, edges[1])
+    return lambda frequency: rest(frequency) + measured.delay / (2 * edges[1])
+
+
+def delay_of(response: Curve, hertz: float) -> Curve:
+    """In seconds, for a response that is smooth on the scale of a millionth of `hertz`."""
+
+    def delay(frequency: Reals) -> Reals:
+        start = np.maximum(frequency - 1e-6 * hertz, 1e-9 * hertz)
+        return np.asarray(np.angle(response(start) / response(start + 2e-6 * hertz)) / (4e-6 * np.pi * hertz))
+
+    return delay

@@ -1,0 +1,105 @@
+"""The search for the lowest order of an all-pass that meets a delay mask, and its digital form."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fir2hdl import progress
+from fir2hdl.approx.response import Reals, Values
+from fir2hdl.errors import InfeasibleError
+from fir2hdl.spec.analog import MAX_ALLPASS_ORDER, AllpassTable
+from fir2hdl.synthesis.allpass import solve_allpass
+from fir2hdl.synthesis.delay_mask import DelayMask
+from fir2hdl.synthesis.transfer import Transfer
+
+
+@dataclass(frozen=True, eq=False)
+class Equalizer:
+    mask: DelayMask
+    poles: Values  # in the mask's units
+    offset: float
+
+    @property
+    def transfer(self) -> Transfer:
+        """For a digital one, that of its pre-warped prototype."""
+        return Transfer(-self.poles, self.poles, (-1.0) ** len(self.poles), self.mask.hertz)
+
+    def delay(self, frequency: Reals) -> Reals:
+        mask = self.mask
+        return np.asarray(
+            (2 / (1j * mask.warped(frequency)[:, None] - self.poles)).real.sum(1) * mask.seconds(frequency)
+        )
+
+    @property
+    def error_ratios(self) -> list[float]:
+        return self.mask.error_ratios(self.delay, self.offset, len(self.poles))
+
+    @property
+    def sections(self) -> list[list[float]]:
+        """b0, b1, b2, a0, a1, a2 of each, as scipy has them."""
+        rows = []
+        for pole in (1 + self.poles[self.poles.imag >= 0]) / (1 - self.poles[self.poles.imag >= 0]):
+            first, second = float(-2 * pole.real), float(abs(pole) ** 2)
+            rows.append(
+                [second, first, 1.0, 1.0, first, second]
+                if pole.imag
+                else [first / 2, 1.0, 0.0, 1.0, first / 2, 0.0]
+            )
+        return rows
+
+
+@dataclass
+class EqualizerSearch:
+    wanted: AllpassTable
+    mask: DelayMask
+    tried: dict[int, tuple[float, Equalizer | None]] = field(default_factory=dict)
+
+    def _conditions(self, order: int) -> list[tuple[float, int]]:
+        """At DC the delay is even, so only every other derivative is a condition."""
+        return [
+            (
+                touch.at,
+                order if touch.order == "full" else touch.order + 1 if touch.at else touch.order // 2 + 1,
+            )
+            for touch in self.wanted.touch
+        ]
+
+    def _error(self, order: int) -> float:
+        if order not in self.tried:
+            progress.detail(f"trying order {order}")
+            has_room = sum(count for _, count in self._conditions(order)) <= order
+            found = solve_allpass(self.mask, order, self._conditions(order)) if has_room else None
+            equalizer = Equalizer(self.mask, *found) if found and len(found.poles) == order else None
+            self.tried[order] = (max(equalizer.error_ratios) if equalizer else np.inf, equalizer)
+        return self.tried[order][0]
+
+    def design(self) -> Equalizer:
+        """Raises `InfeasibleError`."""
+        order = self.wanted.order or self._lowest()
+        error, equalizer = self._error(order), self.tried[order][1]
+        if equalizer and error <= 1:
+            return equalizer
+        order = min(self.tried, key=self._error)
+        cause = f"at order {order} the delay has {self._error(order):.3g} times the allowed error"
+        if self._error(order) == np.inf:
+            cause = "the iteration does not converge"
+            cause += ", or the touch points need a higher order" * bool(self.wanted.touch)
+        if self.wanted.order:
+            raise InfeasibleError(f"{cause}. Remove analog.order, or allow more ripple.")
+        raise InfeasibleError(
+            f"no all-pass up to order {MAX_ALLPASS_ORDER} was found: at best, {cause}. "
+            "Allow more ripple, or narrow the band."
+        )
+
+    def _lowest(self) -> int:
+        """A first-order section delays near DC, so only a band that reaches low can use an odd order."""
+        step = 1 if self.mask.edges[0] < self.mask.edges[1] / 4 else 2
+        low, high = 0, step
+        while self._error(high) > 1:
+            if high == MAX_ALLPASS_ORDER:
+                return high
+            low, high = high, min(MAX_ALLPASS_ORDER, max(high + step, (high * 3 // 2) // step * step))
+        while high - low > step:
+            middle = (low + high) // 2 // step * step
+            low, high = (low, middle) if self._error(middle) <= 1 else (middle, high)
+        return high

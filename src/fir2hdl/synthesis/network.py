@@ -1,0 +1,109 @@
+"""A doubly terminated LC ladder, and its response."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fir2hdl.approx.response import Reals, Values
+
+_ABOVE_DC = 1e-12  # of the reference frequency, so that no part is a short or open
+
+
+class Part(NamedTuple):
+    """Parts of one arm and one group are in parallel, and an arm's groups are in series."""
+
+    kind: str  # "L" or "C"
+    value: float
+    arm: int  # from the source; even ones go to ground, and odd ones lie in the line
+    group: int = 0
+
+
+@dataclass(frozen=True)
+class Ladder:
+    parts: tuple[Part, ...]  # by arm and group
+    source: float
+    load: float
+    hertz: float  # the passband's edge or centre, where the inductors have their `quality`
+    quality: float = math.inf
+
+    @property
+    def names(self) -> list[str]:
+        kinds = [part.kind for part in self.parts]
+        return [f"{kind}{kinds[: place + 1].count(kind)}" for place, kind in enumerate(kinds)]
+
+    @property
+    def values(self) -> Reals:
+        return np.array([part.value for part in self.parts])
+
+    @property
+    def arms(self) -> list[list[list[int]]]:
+        """The parts' places, by arm and group."""
+        arms: dict[int, dict[int, list[int]]] = {}
+        for place, part in enumerate(self.parts):
+            arms.setdefault(part.arm, {}).setdefault(part.group, []).append(place)
+        return [list(groups.values()) for groups in arms.values()]
+
+    def with_values(self, values: Iterable[float]) -> "Ladder":
+        return replace(
+            self,
+            parts=tuple(
+                part._replace(value=float(value)) for part, value in zip(self.parts, values, strict=True)
+            ),
+        )
+
+    def loss_of(self, part: Part) -> float:
+        """The resistance in series with it."""
+        return 2 * math.pi * self.hertz * part.value / self.quality if part.kind == "L" else 0.0
+
+    def __call__(self, frequency: Reals) -> Values:
+        """The transducer gain, S21."""
+        return self.scattering(frequency)[1]
+
+    def scattering(self, frequency: Reals, values: Reals | None = None) -> tuple[Values, Values, Values]:
+        """S11, S21 and S22, by the chain matrix. With a row of `values` for each, of many ladders at once."""
+        s = 2j * np.pi * np.maximum(frequency, _ABOVE_DC * self.hertz)
+        sizes = (self.values if values is None else values).T[..., None]
+        coil = s + 2 * np.pi * self.hertz / self.quality
+        admittances = [
+            size * s if part.kind == "C" else 1 / (size * coil)
+            for part, size in zip(self.parts, sizes, strict=True)
+        ]
+        a, b, c, d = (np.full(s.shape, entry, dtype=complex) for entry in (1, 0, 0, 1))
+        through = 2 * math.sqrt(self.source * self.load) + 0 * a
+        for number, groups in enumerate(self.arms):
+            impedance = sum(1 / (sum(admittances[place] for place in group) + 1e-200) for group in groups)
+            if number % 2:
+                b, d = b + a * impedance, d + c * impedance
+            else:
+                a, c = a + b / impedance, c + d / impedance
+            size = np.abs(a) + np.abs(b) / self.source  # or a high order would overflow
+            a, b, c, d, through = (entry / size for entry in (a, b, c, d, through))
+        a, c, d = a * self.load, c * self.source * self.load, d * self.source
+        return (a + b - c - d) / (a + b + c + d), through / (a + b + c + d), (b + d - a - c) / (a + b + c + d)
+
+
+def scaled(parts: Sequence[Part], ohms: float, hertz: float) -> tuple[Part, ...]:
+    """From 1 ohm and 1 rad/s."""
+    factors = {"L": ohms / (2 * math.pi * hertz), "C": 1 / (ohms * 2 * math.pi * hertz)}
+    return tuple(part._replace(value=part.value * factors[part.kind]) for part in parts)
+
+
+def as_bandpass(prototype: Ladder, width: float) -> list[Part]:
+    """Centred on 1 rad/s. A notch becomes two tanks in series, one for each side."""
+    parts = []
+    for arm, (group,) in enumerate(prototype.arms):
+        values = {prototype.parts[place].kind: prototype.parts[place].value / width for place in group}
+        if "L" not in values:
+            parts += [Part("L", 1 / values["C"], arm), Part("C", values["C"], arm)]
+        elif "C" not in values:
+            parts += [Part("L", values["L"], arm), Part("C", 1 / values["L"], arm, 1)]
+        else:
+            half = 0.5 / math.sqrt(values["L"] * values["C"])
+            for side, sign in enumerate((-1, 1)):
+                square = (math.hypot(1, half) + sign * half) ** 2
+                capacitor = values["C"] * (1 + 1 / square)
+                parts += [Part("L", 1 / (square * capacitor), arm, side), Part("C", capacitor, arm, side)]
+    return parts
