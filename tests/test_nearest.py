@@ -15,6 +15,7 @@ from fir2hdl.spec.load import spec_from
         (NRZ | {"pulse": "rf", "bandwidth": None, "band": [3, 4]}, "band"),
         (NRZ | {"max_gain": 1.1}, "max_gain"),
         (ADC | {"transition": 1e-4}, "transition"),
+        (lowpass(0.2, 0.21, delay=2), "band[2].range"),
         (lowpass(0.2, 0.2001), "band[2].range"),
         (lowpass(0.2, 0.4, max_gain=0.5, order=30), "max_gain"),
     ],

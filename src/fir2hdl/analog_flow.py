@@ -108,6 +108,7 @@ def _filter_section(found: AnalogFilter) -> Report:
             }
             for fit, exact in zip(fits, ideal, strict=True)
         ],
+        "touches": [{"at_hz": at, "order": order} for at, order in found.touches],
         "delay_variation_s": float(np.ptp(delay_of(found.response, high)(np.linspace(low, high, 4001)))),
     }
     if found.built and found.ideal:

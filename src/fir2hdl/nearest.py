@@ -18,6 +18,7 @@ from fir2hdl.spec.units import format_frequency
 
 _GAPS = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3)
 _FACTORS = (1.05, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100, 300, 1e3, 1e4, 1e5, 1e6)
+_DELAYS = (2, 3, 4, 6, 8, 11, 16, 23, 32)
 _QUICK_ORDER, _QUICK_ASYMMETRIC_ORDER = 500, 128  # that a trial takes a tenth of a second for
 _TRUSTED = 0.7  # of the order's limit, since an estimate may be low
 _Show = Callable[[float], str]
@@ -61,6 +62,7 @@ def _verdict(spec: Spec) -> str | None:
         return None
     if estimate > quick / 1.5:
         plain = problem.max_gain is None and problem.delay_ripple is None and not len(problem.knots)
+        plain &= problem.families[0].type is not None  # other estimates can be far off
         within = estimate <= _TRUSTED * problem.families[0].limit
         return f"is estimated to be met, near order {estimate}," if plain and within else None
     order = min(quick, 3 * estimate + 60)
@@ -75,6 +77,9 @@ def _ladders(wanted: DesignedFilter, show: _Show) -> Iterator[list[_Change]]:
     if wanted.response:
         spans = [gap for gap in _GAPS if gap > (wanted.smoothing or 0)]
         yield [_Change(f"filter.smoothing = {show(span)}", {"smoothing": span}) for span in spans]
+    if wanted.delay is not None:
+        later = [delay for delay in _DELAYS if delay > wanted.delay]
+        yield [_Change(f"filter.delay = {delay}", {"delay": float(delay)}) for delay in later]
     eased = None
     if isinstance(wanted, BandsFilter):
         eased = partial(_wider_transitions, wanted)

@@ -1,8 +1,11 @@
 """Runs the order search for a task, and says why if no order serves."""
 
+import math
+
 from fir2hdl.approx.given_order import solve_at_order
 from fir2hdl.approx.problem import Problem
 from fir2hdl.approx.search import Outcome, find_lowest_order, seems_within_limit
+from fir2hdl.approx.touch import BARELY
 from fir2hdl.approx.trial import Trial
 from fir2hdl.errors import InfeasibleError, OutOfReachError
 from fir2hdl.kinds.task import Task
@@ -39,7 +42,9 @@ def at_given_order(task: Task, order: int) -> Trial:
             break
     trial = min(trials, key=lambda trial: trial.upper)
     miss = f"filter.order = {order} gives {trial.upper:.3g} times the allowed error"
-    if trial.lower <= 1:
+    if trial.lower == BARELY:
+        miss = f"filter.order = {order} leaves too few ripples for the touch points"
+    elif trial.lower <= 1 or math.isinf(trial.upper):
         miss = f"found no filter of order {order} that meets the spec"
     if trial.family.type is None and trial.lower > 1 and max(order, task.estimate.order) > _SLOW_ORDER:
         raise _out_of_reach(task, f"{miss}, and the estimate is order {task.estimate.order}")
@@ -67,6 +72,8 @@ def _failure(problem: Problem, found: Outcome) -> str:
         return "found no filter for this spec within double precision"
     last = max(failed, key=lambda trial: trial.order)
     proof = f"order {last.order} still has at least {last.lower:.3g} times the allowed error"
+    if last.lower == BARELY:
+        proof = f"order {last.order} leaves too few ripples for the touch points"
     if any(trial.broke_down for trial in found.below) or last.imprecise:
         return f"{proof}, and no higher order was found within double precision"
     return f"{proof}, which falls too slowly: this spec needs an order above the limit of {_limit(problem)}"

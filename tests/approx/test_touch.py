@@ -69,6 +69,13 @@ def test_a_dacs_path_is_flat_at_dc():
     assert dac_error(design, design.taps) <= 1
 
 
+def test_a_high_order_at_a_bands_edge():
+    design = design_of(touching(NRZ | {"bandwidth": 0.9}, (0.9, 9)))
+    inverse = taylor(lambda f: 1 / mpmath.sinc(mpmath.pi * f / 2), 0.9, 10, design.order)
+    assert slopes(design.taps, 0.9, 10) == pytest.approx(inverse, abs=1e-6)
+    assert (design.order <= 80, dac_error(design, design.taps) <= 1) == (True, True)
+
+
 def test_it_is_the_best_filter_with_that_flatness():
     design = design_of(touching(LOWPASS | {"order": 70}, (0.2, 4)))
     frequency = np.append(np.linspace(0, 0.4, 1500), np.linspace(0.5, 1, 1500))

@@ -46,7 +46,7 @@ def test_init_never_overwrites(tmp_path):
     (tmp_path / "mine.toml").write_text("mine")
     result = invoke("init", "dac", str(tmp_path / "mine.toml"))
     assert (result.exit_code, (tmp_path / "mine.toml").read_text()) == (2, "mine")
-    assert 'did you mean "bands"' in invoke("init", "band", str(tmp_path / "new.toml")).stderr
+    assert "use one of dac, adc, bands" in invoke("init", "band", str(tmp_path / "new.toml")).stderr
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -28,7 +28,8 @@ def test_a_band_from_dc_rules_out_the_bipolar_pulses(tmp_path):
     lines = run_cli(
         "estimate", write_spec(tmp_path, BAND | {"band": [0, 1]}), tmp_path, "--compare"
     ).stdout.splitlines()
-    assert [line.split()[:3] for line in lines[1:]] == [["rtz", "(rz)", "I"], ["nrtz", "(nrz)", "I"]]
+    assert [line.split()[:3] for line in lines[1:3]] == [["rtz", "(rz)", "I"], ["nrtz", "(nrz)", "I"]]
+    assert lines[3] == "rtc cannot serve: the rtc pulse has a null at 0pi, inside the band"
 
 
 @pytest.mark.parametrize(("wanted", "code"), [(ADC, 2), (BAND | {"band": [3, 4]}, 3)])

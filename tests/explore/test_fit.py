@@ -38,6 +38,15 @@ def test_the_formula_predicts_true_orders(tmp_path, look_at, options, worst):
     assert "unseen" in look_at(tmp_path / "fit.html").locator("svg text").all_text_contents()
 
 
+def test_large_numbers_and_a_given_order_do_no_harm(tmp_path):
+    options = "--vary=sample_rate=150MHz:250MHz:14", "--set=filter.bandwidth=64 MHz", "--set=filter.order=99"
+    (found,) = json.loads(fit(tmp_path, *options).stdout)["fits"]
+    wanted = design_of(NRZ | {"type": "II"}).order
+    assert (
+        abs(eval(found["formula"], {"sample_rate": 160e6}) - wanted) <= found["fitted"]["worst_error"] + 1 < 9
+    )
+
+
 def test_each_pulse_gets_its_own_formula(tmp_path):
     fits = json.loads(fit(tmp_path, GRID[0], "--vary=filter.pulse=nrz,rz,rf").stdout)["fits"]
     assert [found["case"] for found in fits] == [{"filter.pulse": "nrz"}, {"filter.pulse": "rz"}]
@@ -48,6 +57,7 @@ def test_each_pulse_gets_its_own_formula(tmp_path):
     [
         (["--vary=filter.pulse=nrz,rz"], 2, "needs a numeric key"),
         ([GRID[0], "--formula=a*width"], 2, "must use bandwidth"),
+        ([GRID[0], "--formula=a*ripple*bandwidth"], 2, "ripple, which is not varied"),
         ([GRID[0], "--formula=open(a)"], 2, "may have only"),
         ([GRID[0], "--formula=a + log(-bandwidth)"], 3, "has no value"),
         (["--vary=filter.bandwidth=0.5,0.6"], 2, "only 2 points"),

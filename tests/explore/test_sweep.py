@@ -54,6 +54,7 @@ def test_ranges_and_lists(text, values):
         (["filter.ripple=0:1:5:log"], "cannot be 0"),
         (["filter.ripple=1 dB:2:5"], "same unit"),
         (["filter.bandwidth=0,5:0,9:5"], "decimal points"),
+        (["filter.ripple=0,05 dB"], "decimal points"),
         (["filter.ripple=0:1:999999999"], "from 2 to 20000"),
         (["filter.ripple=0.1:0.2:200", "filter.bandwidth=0.1:0.2:200"], "has 40000"),
         (["filter.zone=1,2", "filter.zone=3"], "varied twice"),
@@ -104,8 +105,14 @@ def test_it_goes_on_from_what_is_stored(tmp_path):
         journal.write('\n{"schema": 1, "poi')
     assert (ran, run({"filter.bandwidth": [0.5, 0.6, 0.7]}, out=tmp_path)[1]) == (2, 1)
     assert run({"filter.bandwidth": [0.5, 0.6]}, out=tmp_path) == (first, 0)
-    assert run({"filter.bandwidth": [0.7]}, out=tmp_path, depth="order")[1] == 0
+    assert run({"filter.bandwidth": [0.7]}, out=tmp_path, depth="order")[1] == 1
     assert run({"filter.bandwidth": [0.5]}, {"filter": NRZ | {"ripple": 0.01}}, out=tmp_path)[1] == 1
+
+
+def test_some_valid_points_are_enough():
+    vary = {"filter.ripple": [10**-power for power in range(1, 6)] * 80, "filter.bandwidth": [1.5, 0.5]}
+    assert [row["status"] for row in run(vary, depth="estimate")[0]] == ["invalid", "ok"] * 400
+    assert parse_axes(["fixed.input_bits=8:16:4"]) == {"fixed.input_bits": [8, 11, 13, 16]}
 
 
 def test_a_changed_file_is_run_again(tmp_path):
@@ -141,7 +148,7 @@ def test_an_interrupted_sweep_loses_nothing(tmp_path):
         )
     done = len(journal.read_text().split("\n")) - 1
     again = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert (sweep.returncode, f"of which {done} are done" in again.stderr) == (130, True)
+    assert (sweep.returncode, f"with {done} done" in again.stderr) == (130, True)
     assert len(json.loads(again.stdout)["points"]) == len(journal.read_text().split("\n")) - 1 == 24
 
 
@@ -171,10 +178,9 @@ def test_down_to_a_bitstream(tmp_path):
     rows = run(
         {"core.clock": ["100 MHz", "390 MHz"]},
         EXAMPLES / "taps_9.toml",
-        depth="build",
         board="ecp5",
         out=tmp_path,
     )[0]
     assert [(row["status"], row["mismatches"]) for row in rows] == [("ok", 0), ("failed", 0)]
     assert (rows[0]["fmax_mhz"] > 100, "timing failed" in rows[1]["reason"]) == (True, True)
-    assert len(list(tmp_path.glob("points/*/*.bit"))) == 1
+    assert [len(list((tmp_path / row["folder"]).glob("*.bit"))) for row in rows] == [1, 0]

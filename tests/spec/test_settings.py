@@ -45,3 +45,8 @@ def test_bad_settings(text, message):
 def test_the_command_line_takes_them(tmp_path):
     result = run_cli("design", EXAMPLES / "dac_nrz.toml", tmp_path, "--set", "filter.order=14", "--json")
     assert json.loads(result.stdout)["design"]["order"] == 14
+
+
+def test_removing_a_misspelt_key_is_refused(tmp_path):
+    result = run_cli("estimate", EXAMPLES / "dac_nrz.toml", tmp_path, "--set", "filter.rippel=")
+    assert (result.exit_code, 'did you mean "ripple"' in result.stderr) == (2, True)

@@ -142,6 +142,11 @@ def test_an_iteration_that_does_not_converge_says_so(tmp_path):
     )
 
 
+def test_a_whole_number_of_samples_is_a_plain_delay():
+    band = {"range": [0, 4000], "delay": "8 samples", "ripple": "0.01 samples"}
+    assert len(analog_of("allpass", band, sample_rate=8000, digital=True, absolute=True).poles) == 8
+
+
 def test_too_low_an_order():
     with pytest.raises(InfeasibleError, match="times the allowed error"):
         analog_of("allpass", *STEPS, order=4)

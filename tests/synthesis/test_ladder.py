@@ -59,7 +59,7 @@ def test_the_iteration_finds_the_values_from_afar():
 def simulated(program, folder, netlist, source, load, low, high):
     """The transducer gain in ngspice."""
     (folder / "test.cir").write_text(
-        f"test\n{netlist}V1 a 0 DC 0 AC 1\nRS a b {source}\nX1 b c dut\nRL c 0 {load}\n"
+        f"test\n.option noopac\n{netlist}V1 a 0 DC 0 AC 1\nRS a b {source}\nX1 b c dut\nRL c 0 {load}\n"
         f".control\nset numdgt=12\nac lin 1500 {low} {high}\nwrdata gain.txt v(c)\nquit\n.endc\n.end\n"
     )
     (folder / "gain.txt").unlink(missing_ok=True)
@@ -81,6 +81,7 @@ def simulated(program, folder, netlist, source, load, low, high):
         ([levels(0, 1e6, 0, -1), stopband(1.5e6, 1e8, 40)], {"touch": [{"at": 5e5, "order": 5}]}, 7),
         ([levels(0, 1e6, [-1, -2], [-1.5, -2.5]), stopband(1.3e6, 1e8)], {"equal_terminations": False}, 7),
         ([stopband(0, 9e6, 50), levels(1e7, 2e7), stopband(2.4e7, 1e9, 40)], {}, 14),
+        ([stopband(0, 9.99e6, 40), levels(1e7, 1.001e7), stopband(1.002e7, 1e9, 40)], {}, 8),
         ([stopband(0, 9e6, 50), levels(1e7, 1.1e7), stopband(1.2e7, 1e9, 40)], {"zeros": 0}, 10),
         ([levels(0, 64e6, 0, -0.5), stopband(96e6, 1e9, 50)], {"order": 7, "series": "E24"}, 7),
     ],

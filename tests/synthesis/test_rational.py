@@ -105,6 +105,32 @@ def test_predistortion_makes_the_dacs_path_flat(touch):
             )
 
 
+@pytest.mark.parametrize("kind", ["rational", "ladder"])
+def test_a_narrow_deep_part_gets_a_notch_of_its_own(kind):
+    tables = levels(0, 1, 0, -0.5), stopband(2, 6, 20), stopband(6, 6.18, 80), stopband(6.18, 99, 20)
+    found = analog_of(kind, *tables)
+    assert_inside(found, tables)
+    assert (found.order, 6 < found.transfer.zeros.imag.max() < 6.18) == (3, True)
+
+
+def test_a_touch_point_on_a_sloped_limit():
+    tables = levels(0, 3400, [0, -0.3], [-1, -1.3]), stopband(4760, 1e5, 20)
+    found = analog_of("rational", *tables, touch=[{"at": 2500, "order": 5}])
+    ((at, _),) = found.touches
+    near = at + np.array([-50, 0, 50])
+    assert (found.order, decibels(found, near)) == (6, pytest.approx(-0.3 * near / 3400, abs=1e-6))
+    assert_inside(found, tables)
+
+
+def test_a_touch_point_that_moves_far_is_told():
+    found = analog_of(
+        "rational", levels(0, 1, 0, -0.5), stopband(1.5, 9, 40), touch=[{"at": 0.1, "order": 5}]
+    )
+    ((at, order),) = found.touches
+    assert (order, decibels(found, [at - 0.02, at + 0.02])) == (5, pytest.approx([0, 0], abs=1e-4))
+    assert "asked for at 0.1 Hz" in found.warnings[0]
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_shaped_masks(seed):
     dice = random.Random(seed)
@@ -118,7 +144,7 @@ def test_shaped_masks(seed):
     ]
     found = analog_of("rational", *tables)
     assert_inside(found, tables)
-    with pytest.raises(InfeasibleError, match=f"lowest order that meets it is {found.order}"):
+    with pytest.raises(InfeasibleError, match=f"lowest order found to meet it is {found.order}"):
         analog_of("rational", *tables, order=found.order - 1 - seed % 2)
 
 
@@ -126,6 +152,8 @@ def test_shaped_masks(seed):
     ("tables", "keys", "error", "message"),
     [
         ([stopband(0, 1), levels(2, 3)], {}, SpecError, "a lowpass or a bandpass"),
+        ([levels(0, 1), stopband(1, 3)], {}, SpecError, "no gain meets both"),
+        ([levels(0, 1, [0, 1]), stopband(2, 3)], {"touch": FULL}, InfeasibleError, "slopes there"),
         ([levels(0, 2), stopband(1, 3)], {}, SpecError, "overlap"),
         ([levels(0, 1), stopband(2, 3)], {"predistort": "nrz"}, SpecError, "needs the DAC's rate"),
         ([levels(0, 1), stopband(2, 3)], {"series": "E24"}, SpecError, "not a key here"),

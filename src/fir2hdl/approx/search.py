@@ -138,7 +138,14 @@ class _FamilySearch:
             if high_enough - too_low > step:
                 if latest and high_enough > self.family.limit and self._is_hopeless():
                     return None
-                if latest and latest.lower > 1 and latest.sharp and latest.imprecise:
+                # But touch points can force huge taps on an order that is too low.
+                if (
+                    latest
+                    and latest.lower > 1
+                    and latest.sharp
+                    and latest.imprecise
+                    and not self.problem.touches
+                ):
                     return None  # round-off only grows with the order
                 guess = self._guess(latest, too_low, high_enough) if latest else start
                 latest = self.trial(min(max(self.family.nearest(guess), too_low + step), high_enough - step))

@@ -21,6 +21,8 @@ from fir2hdl.approx.trial import Trial
 
 _NEAR = 0.02  # of the level: the overshoot from which Newton's method takes over
 _SETTLED = 1e-6
+_HOPELESS = 1e6
+BARELY = 1 + 1e-9  # the bound of an order that fails for its touch points, by no measured amount
 
 
 class _Point:
@@ -160,6 +162,10 @@ class TouchTrial(Trial):
             self._bound(solution.level, taps)
             if not self._waiting:
                 self._measure(taps)
+        if not self._moving and solution.level > _HOPELESS:
+            # Its taps are so large that the allowance for round-off would swallow the bound.
+            self.lower, self._stalled = max(self.lower, BARELY), self.patience
+            return
         self._stalled *= not (self._moving or self._waiting)
         self._exchange(Reference(frequency, limit), error, solution.level)
         if overshoot < _NEAR:
@@ -231,7 +237,7 @@ class TouchTrial(Trial):
         ]
         if not runs:
             # The band has too few ripples, so this order fails.
-            self.lower, self._stalled = max(self.lower, 1 + 1e-9), self.patience
+            self.lower, self._stalled = max(self.lower, BARELY), self.patience
             raise np.linalg.LinAlgError
         run = min(runs, key=lambda run: abs(frequency[run].mean() - point.at))
         frequency[run[0]] = point.at = float(frequency[run].mean())

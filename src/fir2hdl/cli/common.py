@@ -29,8 +29,19 @@ JsonOption = Annotated[
 ]
 
 
-def document_of(spec_file: Path, settings: list[str] | None) -> Document:
-    return read_document(spec_file).with_settings(parse_settings(settings or []))
+def board_names() -> list[str]:
+    from fir2hdl.target.boards import all_boards
+
+    return [word for name, board in all_boards().items() for word in (name, *board.file.aliases)]
+
+
+def document_of(spec_file: Path, texts: list[str] | None) -> Document:
+    settings = parse_settings(texts or [])
+    for key in (key for key, value in settings.items() if value is None):
+        from fir2hdl.spec.schema import check_known
+
+        check_known(key)  # no validation would see a key that is only removed
+    return read_document(spec_file).with_settings(settings)
 
 
 def show(outcome: Outcome, out: Path, as_json: bool) -> None:

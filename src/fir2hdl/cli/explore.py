@@ -6,12 +6,21 @@ from typing import Annotated
 
 import typer
 
-from fir2hdl.cli.common import JsonOption, OutOption, SetOption, SpecOption, document_of, exiting_on_errors
+from fir2hdl.cli.common import (
+    JsonOption,
+    OutOption,
+    SetOption,
+    SpecOption,
+    board_names,
+    document_of,
+    exiting_on_errors,
+)
 from fir2hdl.errors import ToolError
 from fir2hdl.report import terminal
 from fir2hdl.report.sections import SCHEMA, to_json
 from fir2hdl.spec.document import Document
 
+_DEPTHS = ["estimate", "order", "design", "export", "verify", "build"]
 VaryOption = Annotated[
     list[str],
     typer.Option(
@@ -23,7 +32,11 @@ JobsOption = Annotated[
 ]
 DepthOption = Annotated[
     str | None,
-    typer.Option(metavar="STEP", help="estimate, order, design (the default), export, verify or build."),
+    typer.Option(
+        metavar="STEP",
+        autocompletion=lambda: _DEPTHS,
+        help="estimate, order, design (the default), export, verify or build.",
+    ),
 ]
 _RESUME = "the finished points are kept, and the same command goes on from them"
 _MAX_ROWS_PRINTED = 60
@@ -34,7 +47,9 @@ def sweep(
     vary: VaryOption,
     settings: SetOption = None,
     depth: DepthOption = None,
-    board: Annotated[str | None, typer.Option(metavar="NAME", help="Builds each point for it.")] = None,
+    board: Annotated[
+        str | None, typer.Option(metavar="NAME", autocompletion=board_names, help="Builds each point for it.")
+    ] = None,
     jobs: JobsOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
@@ -51,7 +66,7 @@ def sweep(
         name = first_valid(document, grid(axes)).name
         out = out or Path("build", name)
         with terminal.showing_progress(), process_pool(jobs) as pool:
-            rows = run_sweep(document, axes, depth or ("build" if board else "design"), board, out, pool)
+            rows = run_sweep(document, axes, depth, board, out, pool)
         if as_json:
             sys.stdout.write(to_json({"schema": SCHEMA, "name": name, "points": rows}))
         else:
@@ -112,9 +127,11 @@ def compare(document: Document, as_json: bool) -> None:
     from fir2hdl.explore.compare import compare_pulses
     from fir2hdl.spec.choices import PULSE_ALIASES
 
-    spec, rows = compare_pulses(document)
+    spec, rows, warnings = compare_pulses(document)
     if as_json:
-        sys.stdout.write(to_json({"schema": SCHEMA, "name": spec.name, "warnings": [], "compare": rows}))
+        sys.stdout.write(
+            to_json({"schema": SCHEMA, "name": spec.name, "warnings": warnings, "compare": rows})
+        )
         return
     short = {pulse: alias for alias, pulse in reversed(PULSE_ALIASES.items())}
     cells = [
@@ -130,3 +147,5 @@ def compare(document: Document, as_json: bool) -> None:
     terminal.print_table(
         ["pulse", "type", "order", "multipliers", "delay, samples", "level, dB", "droop, dB"], cells
     )
+    for warning in warnings:
+        terminal.print_line(warning)

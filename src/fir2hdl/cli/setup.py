@@ -27,8 +27,8 @@ def init(
     with exiting_on_errors():
         try:
             kind = choose(kind, _NEXT_STEPS)
-        except ValueError as error:
-            raise SpecError(f"the kind {kind!r} {error}") from None
+        except ValueError:
+            raise SpecError(f"there is no kind {kind!r}; use one of {', '.join(_NEXT_STEPS)}") from None
         try:
             with file.open("xb") as stream:
                 stream.write((_TEMPLATES / f"{kind}.toml").read_bytes())

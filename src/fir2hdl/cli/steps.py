@@ -17,6 +17,7 @@ from fir2hdl.cli.common import (
     OutOption,
     SetOption,
     SpecOption,
+    board_names,
     document_of,
     exiting_on_errors,
     show,
@@ -37,7 +38,10 @@ class SimulatorName(StrEnum):
 BoardOption = Annotated[
     str,
     typer.Option(
-        "--board", metavar="NAME", help="ecp5, a name from `fir2hdl boards`, or your own .toml file."
+        "--board",
+        metavar="NAME",
+        autocompletion=board_names,
+        help="ecp5, a name from `fir2hdl boards`, or your own .toml file.",
     ),
 ]
 CoreOption = Annotated[

@@ -9,6 +9,7 @@ from fir2hdl.spec.traces.trace import printable
 from fir2hdl.spec.units import NUMBER, parse_rate
 
 MAX_POINTS = 20_000
+WHOLE = ("zone", "type", "order", "_bits", "lanes", "channels", "clocks_per_sample")  # the ends of keys
 _FORMS = "write KEY=LOW:HIGH:COUNT, KEY=LOW:HIGH:COUNT:log or KEY=A,B,C"
 
 
@@ -22,6 +23,8 @@ def parse_axes(texts: list[str]) -> dict[str, list[Any]]:
                 raise ValueError("the key is varied twice" if values else _FORMS)
             is_range = re.match(rf'"?{NUMBER}[^,\[]*:', values)
             axes[key.lower()] = _range(values) if is_range else _listed(values)
+            if is_range and key.lower().endswith(WHOLE) and not isinstance(axes[key.lower()][0], str):
+                axes[key.lower()] = list(dict.fromkeys(map(round, axes[key.lower()])))
         except ValueError as error:
             raise SpecError(f"--vary {printable(text, 80)}: {error}") from None
     return axes
@@ -29,7 +32,7 @@ def parse_axes(texts: list[str]) -> dict[str, list[Any]]:
 
 def _listed(text: str) -> list[Any]:
     """An empty entry removes the key."""
-    if ":" in text and re.match(r"[+-]?\d+,\d", text):
+    if (":" in text and re.match(r"[+-]?\d+,\d", text)) or re.search(r"\d,0\d|^0,\d+ ?[a-zA-Z]", text):
         raise ValueError("commas separate values here; write decimal points")
     return [parse_value(item) for item in re.split(r",(?![^\[]*\])", text)]
 

@@ -1,7 +1,6 @@
 """Each pulse and type that can serve a DAC's band."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -20,8 +19,11 @@ from fir2hdl.spec.load import Spec, spec_from
 _QUICK_ORDER = 300  # up to here a design takes milliseconds
 
 
-def compare_pulses(document: Document) -> tuple[Spec, list[dict[str, Any]]]:
-    """The fewest multipliers first. The spec's own pulse, type and order do not count."""
+def compare_pulses(document: Document) -> tuple[Spec, list[dict[str, Any]], list[str]]:
+    """The fewest multipliers first. The spec's own pulse, type and order do not count.
+
+    Also says why each other pulse cannot.
+    """
     wanted = document.keys.get("filter")
     if isinstance(wanted, dict) and str(wanted.get("kind", "dac")).strip().lower() != "dac":
         raise SpecError(f'{document.origin}: --compare is for a DAC\'s pulses, so it needs kind = "dac"')
@@ -32,15 +34,26 @@ def compare_pulses(document: Document) -> tuple[Spec, list[dict[str, Any]]]:
     assert isinstance(dac, DacFilter)
     if dac.includes_pulse:
         raise SpecError(f"{document.origin}: a response that includes its pulse says nothing of the others")
-    rows = []
+    rows, causes = [], dict[Pulse, str]()
     for pulse, kind in product(Pulse, [None] if dac.asymmetric else FilterType):
-        with suppress(InfeasibleError):
+        try:
             rows.append(
                 _row(replace(spec, filter=dac.model_copy(update={"pulse": pulse, "type": kind})), pulse, kind)
             )
+        except InfeasibleError as error:
+            if kind is None or kind.antisymmetric == PULSE_SHAPES[pulse].bipolar:
+                causes.setdefault(pulse, str(error).partition(". ")[0])
     if not rows:
         design_without_advice(spec)  # raises, with the cause
-    return spec, sorted(rows, key=lambda row: (row["multipliers"], -row["level_db"]))
+    return (
+        spec,
+        sorted(rows, key=lambda row: (row["multipliers"], -row["level_db"])),
+        [
+            f"{pulse} cannot serve: {cause}"
+            for pulse, cause in causes.items()
+            if pulse not in {row["pulse"] for row in rows}
+        ],
+    )
 
 
 def _row(spec: Spec, pulse: Pulse, kind: FilterType | None) -> dict[str, Any]:

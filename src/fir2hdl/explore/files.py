@@ -16,6 +16,7 @@ from fir2hdl.explore.axes import split_unit
 from fir2hdl.explore.point import OK, Row
 from fir2hdl.report.page.assemble import render
 from fir2hdl.report.page.canvas import COLOURS, GREY, Plot, log_scale, panels, styled, to_png, to_svg
+from fir2hdl.report.summary import singular
 from fir2hdl.report.versions import own_versions
 from fir2hdl.spec.load import Spec
 from fir2hdl.spec.traces.trace import printable
@@ -26,6 +27,8 @@ _PLOTTED = {
     "multipliers": "Multipliers",
     "coefficient_bits": "Tap bits",
     "adders": "Adders, as shifts and adds",
+    "core_adders": "Adders in the core",
+    "core_multipliers": "Multipliers in the core",
     "logic_cells": "Logic cells",
     "fmax_mhz": "Fmax, MHz",
 }
@@ -53,7 +56,7 @@ def tally(rows: Sequence[Row]) -> str:
     counts = Counter(row["status"] for row in rows)
     others = "".join(f", {count} {status}" for status, count in counts.items() if status != OK)
     best = sum(row["pareto"] for row in rows)
-    return f"{counts[OK]} of {len(rows)} points are met{others}; {best} are Pareto points."
+    return singular(f"Met: {counts[OK]} of {len(rows)} points{others}; {best} Pareto points.")
 
 
 def brief_table(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
@@ -74,6 +77,8 @@ def sweep_files(spec: Spec, axes: _Axes, rows: Sequence[Row]) -> dict[str, bytes
     figure = _figure(axes, rows)
     caption = "A ring marks a Pareto point: no other asks for as much and costs less."
     caption += " Gaps are points that are not met."
+    if others := [key for key in axes if key != _across(axes)]:
+        caption += f" There is a line for each {' and '.join(others)}."
     shown = rows if len(rows) <= _MAX_ROWS_SHOWN else [row for row in rows if row["pareto"]][:_MAX_ROWS_SHOWN]
     page = render(
         "table.html",
@@ -84,6 +89,7 @@ def sweep_files(spec: Spec, axes: _Axes, rows: Sequence[Row]) -> dict[str, bytes
             "versions": own_versions(),
         },
         verdict=[tally(rows)],
+        missed=not any(row["status"] == OK for row in rows),
         figures=[],
         plots=[Plot("What each point costs", caption, to_svg(figure, "sweep"))],
         tables={"The points" if shown is rows else "The first Pareto points": brief_table(list(axes), shown)}
@@ -101,9 +107,13 @@ def _numbers(values: list[Any]) -> tuple[list[float], str] | None:
     return (list(numbers), units[0]) if len(set(units)) == 1 else None
 
 
+def _across(axes: _Axes) -> str:
+    return max(axes, key=lambda key: (bool(_numbers(axes[key])), len(axes[key])))
+
+
 def _figure(axes: _Axes, rows: Sequence[Row]) -> Figure:
     """Against the numeric key with the most values, with a line for each combination of the others."""
-    across = max(axes, key=lambda key: (bool(_numbers(axes[key])), len(axes[key])))
+    across = _across(axes)
     scale = _numbers(axes[across])
     places = dict(zip(map(repr, axes[across]), scale[0] if scale else range(len(axes[across])), strict=True))
     lines = defaultdict(list)
@@ -118,7 +128,7 @@ def _figure(axes: _Axes, rows: Sequence[Row]) -> Figure:
         for number, (label, members) in enumerate(lines.items()):
             x, y = _curve(members, name, across, places)
             look = (
-                {"color": COLOURS[number], "label": printable(label, 16) or None}
+                {"color": COLOURS[number], "label": _short(label) or None}
                 if len(lines) <= len(COLOURS)
                 else {"color": GREY}
             )
@@ -137,6 +147,11 @@ def _figure(axes: _Axes, rows: Sequence[Row]) -> Figure:
         panel.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         _label(panel, across, axes[across], scale)
     return figure
+
+
+def _short(label: str) -> str:
+    """Both ends, since either may be what tells two apart."""
+    return printable(label if len(label) <= 18 else f"{label[:9]}…{label[-8:]}")
 
 
 def _curve(

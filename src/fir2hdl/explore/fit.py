@@ -15,7 +15,7 @@ from fir2hdl import progress
 from fir2hdl.approx.response import Reals
 from fir2hdl.errors import InfeasibleError, SpecError
 from fir2hdl.estimate.formula import Formula
-from fir2hdl.explore.axes import between, split_unit, with_unit
+from fir2hdl.explore.axes import WHOLE, between, split_unit, with_unit
 from fir2hdl.explore.files import is_logarithmic
 from fir2hdl.explore.minimax import fit_parameters
 from fir2hdl.explore.point import OK, Row
@@ -25,7 +25,6 @@ from fir2hdl.spec.document import Document
 
 _Axes = Mapping[str, list[Any]]
 _POINTS_A_PARAMETER = 3
-_WHOLE = ("zone", "type", "order", "_bits")  # numbers with nothing between them
 
 
 @dataclass(frozen=True)
@@ -63,9 +62,16 @@ def derive(
         raise SpecError(
             f"--formula must use {' and '.join(names.values())}, and a parameter of any other name"
         )
-    points = grid(axes)
-    has_stopband = getattr(first_valid(document, points).filter, "transition", None) is not None
-    rows = run_points(document, [*points, *_fresh_points(axes, names)], "order", None, out, executor)
+    if "filter.order" in axes:
+        raise SpecError("the formula is for the minimum order, so filter.order cannot be varied")
+    document, points = document.with_settings({"filter.order": None}), grid(axes)
+    wanted = first_valid(document, points).filter
+    if formula and (fixed := set(formula.names) & wanted.model_fields_set - set(names.values())):
+        raise SpecError(f"--formula has {min(fixed)}, which is not varied; vary it, or write its value")
+    has_stopband = getattr(wanted, "transition", None) is not None
+    rows = run_points(
+        document, [*points, *_fresh_points(axes, names)], "order", None, out, executor, any_depth=True
+    )
     cases: dict[str, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
     for place, row in enumerate(rows):
         if row["status"] == OK:
@@ -89,7 +95,7 @@ def _is_continuous(key: str, values: list[Any]) -> bool:
         numbers, units = zip(*map(split_unit, values), strict=True)
     except ValueError:
         return False
-    return len(set(numbers)) > 1 and len(set(units)) == 1 and not key.endswith(_WHOLE)
+    return len(set(numbers)) > 1 and len(set(units)) == 1 and not key.endswith(WHOLE)
 
 
 def _fresh_points(axes: _Axes, names: Mapping[str, str]) -> list[dict[str, Any]]:
@@ -133,6 +139,8 @@ class _Fitter:
         checks = [(true, final(values) + 0 * true) for values, true in map(self._table, (seen, unseen))]
         if not all(np.isfinite(guess).all() for _, guess in checks):
             raise InfeasibleError(f"the formula has no value at some points{where}; try another shape")
+        if np.abs(checks[0][1] - orders).max() > np.ptp(orders) + 1:
+            raise InfeasibleError(f"the fit does not converge{where}; try another shape")
         ranges = {name: (float(values.min()), float(values.max())) for name, values in variables.items()}
         return Fit(case, final.text, ranges, *checks)
 
@@ -157,7 +165,8 @@ class _Fitter:
             for shape in shapes
             if _POINTS_A_PARAMETER * (len(shape.names) - len(variables)) <= len(orders)
         )
-        return next(enough, shapes[-1]), {}
+        shape = next(enough, shapes[-1])
+        return shape, dict.fromkeys(shape.names, 0.0)
 
 
 def _filled(text: str, parameters: Mapping[str, float]) -> str:

@@ -41,13 +41,13 @@ class Journal:
         text = json.dumps([document.keys, sorted(settings), inputs, board], sort_keys=True, default=_plain)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
-    def find(self, name: str) -> Row | None:
-        """A point that was quantized at its minimum order also gives that order."""
-        if row := self._rows.get((name, self._job.depth)):
-            return row
-        deeper = (self._rows.get((name, depth)) for depth in DEPTHS[2:] if self._job.depth == "order")
-        same = (row for row in deeper if row and row["status"] == OK and row["order"] == row["minimum_order"])
-        return next(same, None)
+    def find(self, name: str, *, any_depth: bool) -> Row | None:
+        """A deeper run's row has the same `minimum_order`, but its other figures are the integer taps'."""
+        row = self._rows.get((name, self._job.depth))
+        if row and row.get("folder") and not (self._job.folder / name).is_dir():
+            return None
+        deeper = (self._rows.get((name, depth)) for depth in DEPTHS[2:] if any_depth)
+        return row or next((other for other in deeper if other and other["status"] == OK), None)
 
     def add(self, rows: Mapping[str, Row]) -> None:
         """A point whose tool broke is left out, so that it runs again."""

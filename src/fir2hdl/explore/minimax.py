@@ -12,7 +12,7 @@ from fir2hdl.estimate.formula import Formula
 # A few points fix a pure minimax fit, and leave it free to swing between them. This price, in orders of
 # worst error for each order that it moves, holds it near the least-squares fit.
 _RESTRAINT = 0.05
-_FAR = 1e6
+_FAR = 1e40
 
 
 @one_blas_thread()

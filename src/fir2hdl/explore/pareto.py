@@ -13,6 +13,7 @@ _COSTS = (
     "multipliers",
     "coefficient_bits",
     "adders",
+    "core_adders",
     "core_multipliers",
     "logic_cells",
     "dsp_blocks",
@@ -59,6 +60,8 @@ def pareto(rows: Sequence[Row], keys: Sequence[str]) -> list[bool]:
     def scores(row: Row) -> list[float]:
         asked = [_DEMANDS[names[key]] * row["values"][key] for key in demands]
         paid = [row.get(cost) or 0 for cost in costs]
+        # The quantizer moves the level by fractions of a dB, which say nothing of the pulse.
+        paid.append(round(row.get("insertion_loss_db") or 0) * ("pulse" in names.values()))
         return [*asked, *paid, 0 if "order" in row else row["estimate"], -(row.get("fmax_mhz") or 0)]
 
     marks = [False] * len(rows)

@@ -77,6 +77,8 @@ class Job:
             taps = (report.get("fixed") or design)["taps"]
             free = design["type"].free_taps(design["order"]) if design["type"] else len(taps)
             row["multipliers"] = sum(tap != 0 for tap in taps[:free])
+        if "core" in report:
+            row["folder"] = f"{self.folder.name}/{name}"
         if row["status"] != OK and self.depth != "estimate" and not design:
             row["multipliers"] = None
         return row | {"warnings": "; ".join(report["warnings"])}

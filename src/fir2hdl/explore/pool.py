@@ -2,6 +2,7 @@
 
 import os
 import signal
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -24,18 +25,16 @@ class _Pool(loky.ProcessPoolExecutor):  # type: ignore[misc]
 
 @contextmanager
 def process_pool(jobs: int | None = None) -> Iterator[Executor]:
-    pool = _Pool(
-        jobs or loky.cpu_count(),
-        initializer=_follow,
-        initargs=(os.getpid(),),
-        env=dict.fromkeys(_THREAD_COUNTS, "1"),
-    )
-    try:
-        yield pool
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    pool.shutdown()
+    # A stopped worker cannot clear up, so its scratch files go where the parent does.
+    with tempfile.TemporaryDirectory(prefix="fir2hdl-", ignore_cleanup_errors=True) as scratch:
+        environment = dict.fromkeys(_THREAD_COUNTS, "1") | {"TMPDIR": scratch}
+        pool = _Pool(jobs or loky.cpu_count(), initializer=_follow, initargs=(os.getpid(),), env=environment)
+        try:
+            yield pool
+        except BaseException:
+            pool.shutdown(kill_workers=True)
+            raise
+        pool.shutdown()
 
 
 def _follow(parent: int) -> None:

@@ -19,7 +19,7 @@ def feature_of(name: str, values: Reals, *, has_stopband: bool) -> str:
     if name.endswith("bandwidth") and not has_stopband and values.max() < 1:
         # Minimax errors fall by a power of tan(πB/4) with each tap, by Bernstein's theorem.
         return f"1/log(tan(pi*{name}/4))"
-    return f"1/{name}" if name.endswith(("transition", "cutoff")) else name
+    return f"1/{name}" if name.endswith(("transition", "cutoff", "sample_rate")) else name
 
 
 def polynomial(degrees: Mapping[str, int], total: int) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import random
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
@@ -19,20 +20,21 @@ from fir2hdl.explore.pareto import pareto
 from fir2hdl.explore.point import DEPTHS, Job, Row, columns_to
 from fir2hdl.explore.pool import process_pool
 from fir2hdl.report.folder import OutputFolder
+from fir2hdl.report.summary import singular
 from fir2hdl.spec.document import Document, Source, read_document
 from fir2hdl.spec.fields import choose
 from fir2hdl.spec.load import Spec, spec_from
 
 _Settings = Mapping[str, Any]
 _LARGEST_BATCH = {"estimate": 200, "order": 8}  # of quick points, which would wait for the messages
-_TRIED_FOR_A_VALID_ONE = 50
+_TRIED_FOR_A_VALID_ONE = 300
 
 
 def sweep(
     spec: Source,
     vary: Mapping[str, Iterable[Any]],
     *,
-    depth: str = "design",
+    depth: str | None = None,
     board: str | None = None,
     out: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
@@ -42,7 +44,13 @@ def sweep(
     With `out` it writes sweep.csv and the plots there, and goes on from any points that it finds there.
     With no `executor` it uses a process for each core.
     """
-    if strings := [key for key, values in vary.items() if isinstance(values, str)]:
+    if isinstance(spec, Spec):
+        raise SpecError(
+            "a sweep changes the spec's keys, so give it the file or the dict, not what load_spec made"
+        )
+    if strings := [
+        key for key, values in vary.items() if isinstance(values, str) or not isinstance(values, Iterable)
+    ]:
         raise SpecError(f"vary[{strings[0]!r}] must be a list of values")
     axes = {
         key: [getattr(value, "tolist", lambda plain=value: plain)() for value in values]
@@ -54,7 +62,7 @@ def sweep(
 def run_sweep(
     document: Document,
     axes: Mapping[str, list[Any]],
-    depth: str,
+    depth: str | None,
     board: str | None,
     out: Path | None,
     executor: Executor | None,
@@ -66,6 +74,7 @@ def run_sweep(
         folder.retire(["sweep.csv", "sweep.png", "sweep.html"])
     found = run_points(document, points, depth, board, out, executor)
     names = [*axes, "status", *columns_to(depth), "pareto", "reason", "warnings"]
+    names += ["folder"] * ("architecture" in names)
     marked = (row | {"pareto": mark} for row, mark in zip(found, pareto(found, list(axes)), strict=True))
     rows = [{name: row.get(name) for name in names} for row in marked]
     if folder:
@@ -76,13 +85,13 @@ def run_sweep(
     return rows
 
 
-def _checked_depth(depth: str, board: str | None) -> str:
+def _checked_depth(depth: str | None, board: str | None) -> str:
     try:
-        depth = choose(depth, DEPTHS)
+        depth = choose(depth or ("build" if board else "design"), DEPTHS)
     except ValueError as error:
         raise SpecError(f"the depth {depth!r} {error}") from None
     if (depth == "build") != (board is not None):
-        raise SpecError('a board goes with the depth "build"; give both or neither')
+        raise SpecError('the depth "build" needs a board, and no other depth takes one')
     if board:
         from fir2hdl.target.boards import find_board
 
@@ -99,7 +108,8 @@ def grid(axes: Mapping[str, list[Any]]) -> list[_Settings]:
 def first_valid(document: Document, points: Sequence[_Settings]) -> Spec:
     """A fault that every point has is the spec's or a key's, and ends the sweep before it starts."""
     errors = []
-    for settings in points[:: 1 + len(points) // _TRIED_FOR_A_VALID_ONE]:
+    others = random.Random(1).sample(points, min(len(points), _TRIED_FOR_A_VALID_ONE))
+    for settings in [points[0], points[-1], *others]:
         try:
             return spec_from(document.with_settings(settings))
         except SpecError as error:
@@ -114,6 +124,8 @@ def run_points(
     board: str | None = None,
     out: Path | None = None,
     executor: Executor | None = None,
+    *,
+    any_depth: bool = False,
 ) -> list[Row]:
     """Each point's settings and results, in the order given."""
     with tempfile.TemporaryDirectory(prefix="fir2hdl-") as scratch:
@@ -127,13 +139,13 @@ def run_points(
         )
         journal = Journal(out, job)
         names = [journal.name_of(settings) for settings in points]
-        rows = {name: row for name in names if (row := journal.find(name))}
+        rows = {name: row for name in names if (row := journal.find(name, any_depth=any_depth))}
         waiting = {name: settings for name, settings in zip(names, points, strict=True) if name not in rows}
-        progress.step(f"Sweeping {len(points)} points" + f", of which {len(rows)} are done" * bool(rows))
+        progress.step(singular(f"Sweeping {len(points)} points") + f", with {len(rows)} done" * bool(rows))
         if waiting:
             with nullcontext(executor) if executor else process_pool() as pool:
                 _gather(pool, job, waiting, journal, rows)
-    return [{**settings, **rows[name], "point": name} for name, settings in zip(names, points, strict=True)]
+    return [{**settings, **rows[name]} for name, settings in zip(names, points, strict=True)]
 
 
 def _gather(

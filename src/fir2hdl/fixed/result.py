@@ -124,7 +124,9 @@ class FixedFilter(IntegerFilter):
         ):
             warnings.append(
                 f"outside the bands the integer taps' gain rises to {self.peak_gain:.4g}, "
-                "far above the design's; filter.max_gain bounds it"
+                "far above the design's"
+                + "; filter.max_gain bounds it"
+                * self.design.task.problem.can_be_guarded
             )
         if self.can_overflow:
             in_band = self._passband_gain

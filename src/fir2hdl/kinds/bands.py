@@ -48,6 +48,8 @@ def bands_task(wanted: BandsFilter, sample_rate: float | None) -> Task:
         " to ".join(format_frequency(edge, sample_rate) for edge in table.range)
         for table in [table for table in tables if table.passes][:3]
     )
+    if (more := sum(table.passes for table in tables) - 3) > 0:
+        passbands += f" and {more} more"
     shape = shape or ("single-band" if len(tables) == 1 else "multiband")
     description = f"{shape} filter{' with odd symmetry' * wanted.odd}, passing {passbands}"
     ideal = Problem(bands, flat(1.0), 0.0, tuple(map(Family.of_type, types)))

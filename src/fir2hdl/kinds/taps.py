@@ -45,5 +45,5 @@ def taps_task(given: TapsFilter, fixed: FixedOptions) -> Task:
     return Task(
         Problem((Band(0.0, 1.0, flat(tolerance), Response(taps)),), flat(1.0), 0.0, ()),
         Estimate(order, None, int(products)),
-        f"{len(taps)} given {'integer' if given.integers else 'real'} taps",
+        f"{len(taps)} given {'integer' if given.integers else 'real'} tap{'s' * (len(taps) > 1)}",
     )

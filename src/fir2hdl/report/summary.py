@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from fir2hdl.report.sections import Report
 from fir2hdl.spec.units import format_span
 
+_COUNTED = "adder|multiplier|clock|DSP block|fraction bit|word|point|Pareto point|inductor|capacitor"
+
 
 def _estimate_rows(estimate: Report) -> Iterator[str]:
-    published = "" if estimate["published"] is None else " (published formula: {published:.2f})"
+    published = "" if (estimate["published"] or 0) <= 0 else " (published formula: {published:.2f})"
     if estimate["kaiser"] is not None:
         published = " (Herrmann's formula: {published:.2f}, Kaiser's: {kaiser:.2f})"
     yield "order {order}, {multipliers} multipliers" + published
@@ -31,7 +33,7 @@ def _design_rows(design: Report) -> Iterator[str]:
 
 
 def _above_one(ratio: float) -> str:
-    return f"{ratio:.4g}" if ratio > 1.001 else f"1 + {ratio - 1:.1g}"
+    return f"{ratio:.4g}" if ratio > 1.001 else "1" if ratio < 1 + 1e-8 else f"1 + {ratio - 1:.1g}"
 
 
 def _fixed_rows(fixed: Report) -> Iterator[str]:
@@ -156,7 +158,7 @@ _SECTIONS = {
 
 def singular(text: str) -> str:
     return re.sub(
-        r"(?<![\w.])(1 (adder|multiplier|clock|DSP block|fraction bit|word|inductor|capacitor))s\b",
+        rf"(?<![\w.])(1 ({_COUNTED}))s\b",
         r"\1",
         text,
     )

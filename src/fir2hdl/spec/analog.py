@@ -144,6 +144,11 @@ class RationalTable(_Analog):
     def _check(self, info: ValidationInfo) -> Self:
         bands = sorted(self.band, key=lambda band: band.range)
         self._check_layout([band.range for band in bands], [band.range for band in bands if band.passes])
+        for below, above in pairwise(bands):
+            (left, left_room), (right, right_room) = below.at_edge(1), above.at_edge(0)
+            if below.range[1] == above.range[0] and abs(left - right) >= left_room + right_room:
+                edge = units.format_hertz(above.range[0])
+                raise ValueError(f"two bands meet at {edge}, where no gain meets both; leave a transition")
         shape = "".join("P" if band.passes else "s" for band in bands)
         if "P" not in shape or "s" in shape.strip("s") or shape[-1] == "P":
             raise ValueError(
@@ -193,6 +198,9 @@ class AllpassTable(_Analog):
             raise ValueError(
                 "digital needs a sample_rate at the top, of at least twice the highest frequency"
             )
+        first = min(self.band, key=lambda band: band.range)
+        if any(touch.at == 0 for touch in self.touch) and first.at_edge(0)[0] != first.at_edge(1)[0]:
+            raise ValueError("a touch point is at DC, where every delay is level, but the wanted one slopes")
         if self.absolute and min(band.at_edge(edge)[0] for band in self.band for edge in (0, 1)) <= 0:
             raise ValueError("with absolute, each band needs a delay above 0")
         return self

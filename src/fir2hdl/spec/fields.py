@@ -166,7 +166,9 @@ def _frequency_range(value: object, info: ValidationInfo) -> tuple[float, float]
 Rate = Annotated[float, Parsed(units.parse_rate)]
 Frequency = Annotated[float, Parsed(_positive_frequency)]
 FrequencyRange = Annotated[tuple[float, float], Parsed(_frequency_range, PAIR)]
-Ripple = Annotated[float, Parsed(units.parse_ripple)]
+Ripple = Annotated[
+    float, Parsed(units.parse_ripple, QUANTITY | {"exclusiveMinimum": 0, "exclusiveMaximum": 1})
+]
 Attenuation = Annotated[float, Parsed(units.parse_attenuation)]
 Switch = Annotated[bool, Parsed(_switch, {"type": "boolean"})]
 Delay = Annotated[float, Parsed(lambda value, info: units.parse_delay(value, context_of(info).sample_rate))]

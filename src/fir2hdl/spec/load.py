@@ -77,6 +77,7 @@ _HOMES: Mapping[str, type[Table]] = {
     "at the top, before any table": TopLevel,
     "in [fixed]": FixedOptions,
     "in [core]": CoreOptions,
+    **{f'in [filter], with kind = "{kind}"': table for kind, table in KINDS.items()},
 }
 
 

@@ -1,12 +1,15 @@
 """The JSON Schema of a spec, from the tables that validate it."""
 
+import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+from fir2hdl.errors import SpecError
 from fir2hdl.spec.analog import ANALOG_KINDS
-from fir2hdl.spec.fields import Table
+from fir2hdl.spec.fields import Table, nearest, suggest
 from fir2hdl.spec.filters import KINDS
 from fir2hdl.spec.load import TopLevel
 from fir2hdl.spec.options import CoreOptions, FixedOptions
@@ -67,3 +70,12 @@ def spec_schema() -> Schema:
         **schema,
         "oneOf": [{"required": ["filter"]}, {"required": ["analog"]}],
     }
+
+
+def check_known(key: str) -> None:
+    """Raises `SpecError` unless some table has this dotted key's last name."""
+    known = dict.fromkeys(re.findall(r'"(\w+)": \{', json.dumps(spec_schema())))
+    name = "".join(re.findall(r"[a-z_]+", key.lower())[-1:])
+    if name not in known:
+        way_out = suggest(name, known) if nearest(name, known) else "see docs/spec.md"
+        raise SpecError(f"cannot remove {key!r}, which is no key of a spec; {way_out}")

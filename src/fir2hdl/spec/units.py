@@ -25,7 +25,8 @@ def _split(value: object, units: set[str], example: str) -> tuple[float, str]:
         raise ValueError(f"is too long for a number; write it as in {example}")
     match = _QUANTITY.fullmatch(_with_decimal_point(re.sub("[−–]", "-", str(value).strip().lower())))
     if not match or not math.isfinite(float(match[1])):
-        raise ValueError(f"must be a finite number, such as {example}")
+        hint = "; if it looks right in your editor, save the file as UTF-8" * (not str(value).isascii())
+        raise ValueError(f"must be a finite number, such as {example}{hint}")
     if match[2] and match[2] not in units:
         raise ValueError(f'the unit "{match[2]}" does not fit here; write it as in {example}')
     return float(match[1]), match[2]
@@ -117,7 +118,16 @@ def parse_ripple(value: object) -> float:
     if unit == "%":
         ripple /= 100
     elif unit:
-        ripple = 10 ** (ripple / 20) if ripple < 0 else 1 - 10 ** (-ripple / 20)
+        decibels, ripple = ripple, 10 ** (ripple / 20) if ripple < 0 else 1 - 10 ** (-ripple / 20)
+        if ripple > 0.6:
+            raise ValueError(
+                f"would allow an error of {ripple:.0%}; "
+                + (
+                    f'for ±{-decibels:g} dB write "{-decibels:g} dB"'
+                    if decibels < 0
+                    else f'for an error {decibels:g} dB down write "-{decibels:g} dB"'
+                )
+            )
     if not MIN_RIPPLE <= ripple < 1:
         raise ValueError(
             f"the linear error must be at least {MIN_RIPPLE:g} and below 1, not {ripple:g}; "

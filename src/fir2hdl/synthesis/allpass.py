@@ -190,6 +190,8 @@ class _Fit:
         spacing = 0.7 * np.pi / (2 / (1j * centre - delay)).real.sum()
         places = spacing * (np.arange(count) + (0.5 if at == 0 else 0.5 - count / 2))
         places += max(0.0, low - centre - places[0]) * (at > 0)
+        # A delay that slopes in ω is not smooth at x = 0, so the series keeps away from there.
+        low = max(low, (centre + places[0]) / 2) if at else low
         reach = min(high, centre + 3 * np.abs(places).max())
 
         def in_x(curve: Any) -> Chebyshev:

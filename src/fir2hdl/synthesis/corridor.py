@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -29,6 +29,8 @@ def highest(
         for number, (low, high) in enumerate(pairwise(bounds))
         for index, piece in enumerate(pieces)
     ]
+    if not (np.diff(bounds) >= 0).all():
+        raise np.linalg.LinAlgError  # the iteration has lost its way
     owner, index, low, high = np.array([span for span in spans if span[2] <= span[3]]).T
     # A scale that is even near 0 and logarithmic far out.
     low, high, rows = np.arcsinh(low), np.arcsinh(high), np.arange(len(owner))
@@ -50,6 +52,7 @@ class Corridor:
 
     mask: Mask
     shape: float
+    _series: dict[tuple[int, float], Chebyshev] = field(default_factory=dict)
 
     @cached_property
     def top(self) -> float:
@@ -91,23 +94,30 @@ class Corridor:
     def piece_at(self, x: float) -> int:
         return sum((piece.high / self.top) ** 2 < x for piece in self.mask.passband[:-1])
 
-    @cached_property
-    def _least_loss(self) -> list[Chebyshev]:
-        def of_piece(index: int, piece: Piece) -> Chebyshev:
-            ends = (piece.low / self.top) ** 2, (piece.high / self.top) ** 2
-            return interpolant(lambda x: self.base + self.limits(x, np.full(len(x), index))[0], *ends)
-
-        return [of_piece(*pair) for pair in enumerate(self.mask.passband)]
+    def _least_loss(self, x: float) -> Chebyshev:
+        """Over a few octaves around x only, since a limit that slopes in ω is not smooth at x = 0."""
+        index, octave = self.piece_at(x), 2.0 ** math.floor(math.log2(x)) if x else 0.0
+        piece = self.mask.passband[index]
+        low, high = (
+            max((piece.low / self.top) ** 2, octave / 2),
+            min((piece.high / self.top) ** 2, 4 * octave or 1),
+        )
+        if (index, octave) not in self._series:
+            self._series[index, octave] = interpolant(
+                lambda at: self.base + self.limits(at, np.full(len(at), index))[0], low, high
+            )
+        return self._series[index, octave]
 
     def tangent(self, x: float, count: int) -> Reals:
         """The Taylor coefficients of the least loss."""
         if self.shape == 0 or self.is_level:
             return np.zeros(count)
-        series = derivatives(self._least_loss[self.piece_at(x)], x, count) / np.cumprod(
-            [1.0, *range(1, count)]
+        value = self.limits(np.array([x]), np.array([self.piece_at(x)]))[0]
+        if count == 1:
+            return value
+        return np.append(
+            value, derivatives(self._least_loss(x), x, count)[1:] / np.cumprod(np.arange(1.0, count))
         )
-        series[0] = self.limits(np.array([x]), np.array([self.piece_at(x)]))[0][0]
-        return np.asarray(series)
 
     def shortfall(self, side: Sequence[Piece], loss: Reals, x: Reals, index: Reals) -> Reals:
         """In a stopband: minus the attenuation over the needed one, both counted from the passband's edge."""

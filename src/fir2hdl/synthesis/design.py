@@ -22,12 +22,14 @@ from fir2hdl.synthesis.orders import RationalSearch
 from fir2hdl.synthesis.transfer import Transfer
 
 _BUMP_DB = 0.5
+_FAR_MOVE = 0.15  # of the passband
 
 
 @dataclass(frozen=True)
 class AnalogFilter:
     mask: Mask
     transfer: Transfer
+    touches: list[tuple[float, int]]  # where each lies, and its order
     warnings: tuple[str, ...]
     ideal: Ladder | None = None
     built: Ladder | None = None  # with standard values and lossy inductors, if those were asked for
@@ -47,7 +49,8 @@ def design_analog_filter(wanted: RationalTable, sample_rate: float | None) -> An
     mask = mask_of(wanted, sample_rate)
     if isinstance(wanted, LadderTable):
         ladder = design_ladder(wanted, mask)
-        return AnalogFilter(mask, ladder.transfer, ladder.warnings, ladder.ideal, ladder.built)
+        warnings = ladder.warnings + _moved(wanted, mask, ladder.touches)
+        return AnalogFilter(mask, ladder.transfer, ladder.touches, warnings, ladder.ideal, ladder.built)
     search = RationalSearch(mask, [(touch.at, touch.order) for touch in wanted.touch], wanted.zeros)
     found = search.at_order(search.lowest() if wanted.order is None else search.given(wanted.order))
     assert found
@@ -55,7 +58,21 @@ def design_analog_filter(wanted: RationalTable, sample_rate: float | None) -> An
     peak = 20 * np.log10(np.abs(found.transfer(np.linspace(start, mask.above[0].low, 20000))).max())
     bump = peak - max(piece.upper(piece.survey).max() for piece in mask.passband)
     warning = f"between the bands the gain rises {bump:.3g} dB above the passband's"
-    return AnalogFilter(mask, found.transfer, (warning,) * bool(bump > _BUMP_DB))
+    warnings = (warning,) * bool(bump > _BUMP_DB) + _moved(wanted, mask, found.flat_points)
+    return AnalogFilter(mask, found.transfer, found.flat_points, warnings)
+
+
+def _moved(wanted: RationalTable, mask: Mask, reached: list[tuple[float, int]]) -> tuple[str, ...]:
+    warnings = []
+    for touch in wanted.touch if reached else ():
+        at = min((at for at, _ in reached), key=lambda at: abs(at - touch.at))
+        if touch.order != 1 and abs(at - touch.at) > _FAR_MOVE * (mask.edges[1] - mask.edges[0]):
+            warnings.append(
+                f"the touch point asked for at {format_hertz(touch.at)} "
+                f"lies at {format_hertz(float(f'{at:.3g}'))}, "
+                "since the ripples leave it no nearer place; a higher analog.order has more"
+            )
+    return tuple(warnings)
 
 
 @one_blas_thread()

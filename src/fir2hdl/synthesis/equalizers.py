@@ -92,14 +92,29 @@ class EqualizerSearch:
         )
 
     def _lowest(self) -> int:
-        """A first-order section delays near DC, so only a band that reaches low can use an odd order."""
-        step = 1 if self.mask.edges[0] < self.mask.edges[1] / 4 else 2
-        low, high = 0, step
-        while self._error(high) > 1:
-            if high == MAX_ALLPASS_ORDER:
-                return high
-            low, high = high, min(MAX_ALLPASS_ORDER, max(high + step, (high * 3 // 2) // step * step))
-        while high - low > step:
-            middle = (low + high) // 2 // step * step
+        low = 0
+        for high in self._orders_to_try():
+            if self._error(high) <= 1:
+                break
+            low = high
+        else:
+            return high
+        while high - low > 2:
+            middle = (low + high) // 4 * 2 + 2 * ((low + high) // 4 * 2 <= low)
             low, high = (low, middle) if self._error(middle) <= 1 else (middle, high)
-        return high
+        return high - 1 if high - 1 > low and self._error(high - 1) <= 1 else high
+
+    def _orders_to_try(self) -> list[int]:
+        """An absolute delay fixes the phase, and so the order from below; too high a one can fail again."""
+        orders = [2, 4, 6, 8, 12, 18, 26, 38, 50, MAX_ALLPASS_ORDER]
+        if not self.mask.absolute:
+            return orders
+        pairs = zip(self.mask.bands, self.mask.grids(50), strict=True)
+        needed = round(
+            2 * sum(float(np.trapezoid(self.mask.to_add(band, grid), grid)) for band, grid in pairs)
+        )
+        near = range(max(1, needed - 2), needed + 6)
+        return [
+            *(order for order in near if order <= MAX_ALLPASS_ORDER),
+            *(order for order in orders if order >= near.stop),
+        ] or orders[-1:]

@@ -26,6 +26,10 @@ class Folding:
         half = frequency * self.width / 2
         return np.asarray(self.centre * (half + np.sqrt(half**2 + 1)) ** side)
 
+    def images(self, at: float, order: int) -> list[tuple[float, int]]:
+        """Of a prototype's touch point."""
+        return [(float(self._unfolded(np.array([at]), side)[0]), order) for side in ((-1, 1) if at else (1,))]
+
     def prototype(self, mask: Mask) -> Mask:
         """At each frequency, the tighter limits of the two that fold onto it."""
         passband = self._fold(mask.passband, [0.0])

@@ -27,6 +27,7 @@ class LadderDesign:
     transfer: Transfer
     ideal: Ladder
     built: Ladder  # with standard values and lossy inductors, if those were asked for
+    touches: list[tuple[float, int]]
     margin: float  # of that one, in dB
     warnings: tuple[str, ...] = ()
 
@@ -57,7 +58,8 @@ def design_ladder(wanted: LadderTable, mask: Mask) -> LadderDesign:
     if not best.meets_mask:
         warnings.append(
             f"with the parts as built, the ladder is up to {-best.margin:.3g} dB outside its mask; "
-            "a higher analog.order leaves them more room, though none for the inductors' loss"
+            "try a finer analog.series, exact values with tuned parts, a higher analog.inductor_q "
+            "or analog.order"
         )
     return replace(best, warnings=tuple(warnings))
 
@@ -66,12 +68,14 @@ def _built(
     wanted: LadderTable, mask: Mask, folding: Folding | None, found: Rational, prototype: Ladder
 ) -> LadderDesign:
     transfer, parts, hertz = found.transfer, list(prototype.parts), mask.edges[1]
+    touches = found.flat_points
     if folding:
+        touches = [image for touch in touches for image in folding.images(*touch)]
         transfer, hertz = transfer.as_bandpass(folding.centre, folding.width), folding.centre
         parts = as_bandpass(prototype, folding.width)
     load = wanted.impedance * (1 if wanted.equal_terminations else prototype.load)
     ideal = Ladder(scaled(parts, wanted.impedance, hertz), wanted.impedance, load, hertz)
-    design = LadderDesign(transfer, ideal, ideal, mask.margin(ideal, len(transfer.poles)))
+    design = LadderDesign(transfer, ideal, ideal, touches, mask.margin(ideal, len(transfer.poles)))
     if not design.meets_mask:
         raise InfeasibleError(
             f"the iteration on the ladder's values does not converge: it stays {-design.margin:.2g} dB "

@@ -33,6 +33,11 @@ class Piece:
     def survey(self) -> Reals:
         return band_grid(self.low, self.high, np.linspace(0, np.pi, 65))
 
+    @property
+    def slopes_at_dc(self) -> bool:
+        first, second, third = self.upper(np.array([0, 1e-4, 2e-4]) * self.high)
+        return bool(self.low == 0 and abs(4 * second - 3 * first - third) > 1e-10)
+
 
 class Fit(NamedTuple):
     """Of a response in one piece, in dB."""

@@ -94,6 +94,14 @@ class RationalSearch:
             not self.matched_at_dc or abs(found.transfer(np.zeros(1))[0]) > 1 - 1e-9
         )
 
+    def _check_touches(self) -> None:
+        first = self.mask.passband[0]
+        if any(at == 0 and order != 1 for at, order in self.touches) and first.slopes_at_dc:
+            raise InfeasibleError(
+                "a touch point is at DC, where every filter's gain is level, "
+                "but the upper limit slopes there; move the point, or start the limit level"
+            )
+
     def lowest(self) -> int:
         """Raises `InfeasibleError`."""
         orders = [order for order in range(self.step, self.limit + 1, self.step) if self._passband(order)]
@@ -102,6 +110,7 @@ class RationalSearch:
                 f"the touch points need an order above the limit of {self.limit}; lower their orders"
             )
         order = orders[0]
+        self._check_touches()
         while not self.meets(order):
             if order == orders[-1]:
                 raise InfeasibleError(
@@ -117,6 +126,7 @@ class RationalSearch:
 
     def given(self, order: int) -> int:
         """Raises `InfeasibleError`."""
+        self._check_touches()
         if self.meets(order):
             return order
         cause = self.why_not(order)
@@ -125,7 +135,7 @@ class RationalSearch:
         except InfeasibleError:
             raise InfeasibleError(f"{cause}. {self._way_out()}") from None
         raise InfeasibleError(
-            f"{cause}. The lowest order that meets it is {lowest * self.scale}; remove analog.order."
+            f"{cause}. The lowest order found to meet it is {lowest * self.scale}; remove analog.order."
         )
 
     def why_not(self, order: int) -> str:

@@ -7,6 +7,7 @@ the same Newton steps, until their lobes are equally far from the mask.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +21,8 @@ from fir2hdl.synthesis.loss import Loss, Node
 from fir2hdl.synthesis.mask import Mask, Piece
 from fir2hdl.synthesis.transfer import Transfer
 
-_MAX_STEPS, _SETTLED, _SMALLEST_STRIDE = 80, 1e-10, 0.02
+_MAX_STEPS, _SETTLED, _MAX_FAILURES = 150, 1e-8, 4
+_BOLDEST = 1.5
 _Peaks = tuple[Reals, Reals]  # x, and the piece
 
 
@@ -42,6 +44,12 @@ class Rational(NamedTuple):
     reach: tuple[float, float]  # the attenuation over the needed one, below and above the passband
     touches: tuple[tuple[float, int], ...]  # each one's frequency and multiplicity in x
     is_level: bool
+
+    @property
+    def flat_points(self) -> list[tuple[float, int]]:
+        """The frequency and the order of each touch point that is more than a ripple."""
+        orders = ((at, count - 1 if at else 2 * count - 1) for at, count in self.touches)
+        return [(at, order) for at, order in orders if order > 1]
 
 
 @dataclass(frozen=True)
@@ -120,14 +128,14 @@ def solve_rational(mask: Mask, shape: Shape) -> Rational | None:
             start,
             (np.ones(len(shape.touches) + 1), np.full(len(shape.touches) + 1, len(mask.passband) - 1.0)),
         )
-        stride = 1.0
+        stride, failures = 1.0, 0
         while found and found[0].corridor.shape < 1 and not corridor.is_level:
             further = _settle(
                 replace(found[0], corridor=Corridor(mask, min(1.0, found[0].corridor.shape + stride))),
                 found[1],
             )
-            stride *= 1.5 if further else 0.35
-            found = further or (found if stride > _SMALLEST_STRIDE else None)
+            stride, failures = stride * (1.5 if further else 0.35), failures + (not further)
+            found = further or (found if failures < _MAX_FAILURES else None)
         return found and _finished(*found)
 
 
@@ -156,20 +164,18 @@ def _first_points(corridor: Corridor, shape: Shape) -> Reals:
 
 
 def _settle(state: _State, ripples: _Peaks) -> tuple[_State, _Peaks] | None:
-    for _ in range(_MAX_STEPS if state.corridor.shape == 0 else _MAX_STEPS // 3):
-        loss = state.loss(ripples)
-        ripples = state.ripples(loss)
-        state, overshoot = _exchanged(state, loss, ripples)
-        lobes = state.lobes(state.loss(ripples))
-        residuals = state.residuals(ripples, lobes)
-        if not np.isfinite(residuals.sum() + overshoot) or overshoot > 1e3:
-            return None
-        if max(overshoot, np.abs(residuals).max(initial=0)) < _SETTLED * 100:
-            return state, ripples
-        try:
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(_MAX_STEPS if state.corridor.shape == 0 else _MAX_STEPS // 8):
+            loss = state.loss(ripples)
+            ripples = state.ripples(loss)
+            state, overshoot = _exchanged(state, loss, ripples)
+            lobes = state.lobes(state.loss(ripples))
+            residuals = state.residuals(ripples, lobes)
+            if not np.isfinite(residuals.sum() + overshoot) or overshoot > 1e3:
+                break
+            if max(overshoot, np.abs(residuals).max(initial=0)) < _SETTLED:
+                return state, ripples
             state = _newton_step(state, ripples, lobes, residuals)
-        except np.linalg.LinAlgError:
-            return None
     return None
 
 
@@ -194,14 +200,11 @@ def _exchanged(state: _State, loss: Loss, ripples: _Peaks) -> tuple[_State, floa
 
 def _newton_step(state: _State, ripples: _Peaks, lobes: list[_Peaks], residuals: Reals) -> _State:
     """The peaks may stay where they are: at a peak, a small move changes nothing."""
-    rows = [bounds for _, bounds in state.sides]
-    rows.insert(len(rows) - 1, [state.corridor.start, *state.parts[1], 1.0])
-    gaps = [np.diff(row) for row in rows]
-    below, above = (np.concatenate([gap[part] for gap in gaps]) for part in (slice(None, -1), slice(1, None)))
-    above = np.minimum(above, 3 * state.points)
-    free = np.flatnonzero(
-        np.concatenate([np.ones(state.shape.notches[0]), state.tangent, np.ones(state.shape.notches[1])])
-    )
+    peaks = [at for at, _ in (*lobes[:-1], ripples, lobes[-1])]
+    below = state.points - np.concatenate([at[:-1] for at in peaks])
+    above = np.minimum(np.concatenate([at[1:] for at in peaks]) - state.points, 3 * state.points)
+    notches = [np.ones(count) for count in state.shape.notches]
+    free = np.flatnonzero(np.concatenate([notches[0], state.tangent, notches[1]]))
     if not len(free):
         return state
     scale, slopes = np.minimum(below, above)[free], []
@@ -210,13 +213,10 @@ def _newton_step(state: _State, ripples: _Peaks, lobes: list[_Peaks], residuals:
         slopes.append((nudged.residuals(ripples, lobes) - residuals) / 1e-6)
     step = np.zeros(len(state.points))
     step[free] = -scale * np.linalg.solve(np.transpose(slopes), residuals)
-    # No gap may close by more than half.
-    parts = [
-        np.diff([0, *part, 0]) / gap
-        for part, gap in zip(np.split(step, np.cumsum([len(gap) - 1 for gap in gaps])), gaps, strict=False)
-    ]
-    closing = max(0.5, -np.concatenate(parts).min(), (step / state.points).max() / 6)
-    return replace(state, points=state.points + step * 0.5 / closing)
+    # A peak's level goes with the logarithm of its distance, so a point only ever nears one.
+    room = np.where(step > 0, above, below)[free]
+    step[free] = np.sign(step[free]) * room * -np.expm1(-np.minimum(np.abs(step[free]) / room, _BOLDEST))
+    return replace(state, points=state.points + step)
 
 
 def _finished(state: _State, ripples: _Peaks) -> Rational | None:

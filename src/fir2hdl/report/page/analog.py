@@ -63,6 +63,9 @@ def filter_page(found: AnalogFilter, report: Report, circuit: str | None) -> byt
                 achieved,
             )
         )
+    rows += [
+        Row(f"Touch point of order {order}", "", f"at {with_prefix(at, 'Hz')}") for at, order in found.touches
+    ]
     rows.append(Row("Group delay variation", "", with_prefix(report["analog"]["delay_variation_s"], "s")))
     plots = [
         *_filter_plots(found, curves),
@@ -74,16 +77,23 @@ def filter_page(found: AnalogFilter, report: Report, circuit: str | None) -> byt
             0, Plot("The circuit", "The terminations are not part of it.", circuit[circuit.index("<svg") :])
         )
         parts = zip(found.built.names, found.built.parts, found.ideal.parts, strict=True)
-        tables["The parts"] = (
-            ["Name", "Value", "Ideal"],
-            [[name, value_of(part), value_of(exact)] for name, part, exact in parts],
-        )
+        columns = 3 if found.built.parts != found.ideal.parts else 2
+        cells = [[name, value_of(part), value_of(exact)][:columns] for name, part, exact in parts]
+        tables["The parts"] = (["Name", "Value", "Ideal"][:columns], cells)
         place = "inside" if report["analog"]["meets_mask"] else "outside"
         verdict = [
             f"With the parts below, the ladder of order {found.order} lies {place} the mask.",
             "That is computed from their values; nothing was measured.",
         ]
-    return render("table.html", report=report, verdict=verdict, figures=rows, plots=plots, tables=tables)
+    return render(
+        "table.html",
+        report=report,
+        verdict=verdict,
+        missed=not report["analog"]["meets_mask"],
+        figures=rows,
+        plots=plots,
+        tables=tables,
+    )
 
 
 def _limits(piece: Piece) -> str:
@@ -154,12 +164,12 @@ def _filter_plots(found: AnalogFilter, curves: Mapping[str, Curve]) -> Iterator[
 def _roots_plot(poles: Values, zeros: Values) -> Plot:
     """Both are over 2π."""
     top = 4 * np.median(np.abs(poles))
-    axis, (figure, (axes,)) = _axis(top / 4), panels(height=2.0)
+    axis, (figure, (axes,)) = _axis(top / 4), panels(height=2.8)
     for roots, mark, colour, label in ((poles, "x", BLUE, "poles"), (zeros, "o", ORANGE, "zeros")):
         shown = roots[(roots.imag >= 0) & (np.abs(roots) < top)] * axis.scale
-        axes.plot(shown.imag, shown.real, mark, color=colour, fillstyle="none", markersize=7, label=label)
-    axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.set(xlabel=f"Imaginary part over 2π, {axis.unit}", ylabel=f"Real part over 2π, {axis.unit}")
+        axes.plot(shown.real, shown.imag, mark, color=colour, fillstyle="none", markersize=7, label=label)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.set(xlabel=f"Real part over 2π, {axis.unit}", ylabel=f"Imaginary part over 2π, {axis.unit}")
     return Plot("Poles and zeros", "Without their conjugates, or any far out.", to_svg(figure, "roots"))
 
 

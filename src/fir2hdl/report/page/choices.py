@@ -39,7 +39,8 @@ def _ratio_axes(axes: Axes, label: str) -> None:
     axes.axhline(1, color=RED, linewidth=1.0, label="limit")
     axes.set(xlabel=label, ylabel="Error over its limit")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    log_scale(axes)
+    if axes.dataLim.ymax > 3 * axes.dataLim.ymin:
+        log_scale(axes)
 
 
 def _mark(axes: Axes, place: int, ratio: float, label: str) -> None:

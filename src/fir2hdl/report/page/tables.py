@@ -23,6 +23,8 @@ class Row(NamedTuple):
 def verdict(fixed: FixedFilter, report: Report) -> list[str]:
     """What this run has shown, and then what it has not."""
     kept = "The integer taps are kept exactly." if fixed.design.spec.integer_taps else None
+    if not kept and getattr(fixed.design.spec.filter, "ripple", 0) is None:
+        kept = f"The given taps are quantized to {fixed.coefficient_bits} bits."
     said = [kept or f"The integer taps meet the spec, with {fixed.error_ratio:.1%} of the allowed error."]
     if simulation := report.get("simulation"):
         said.append(f"The Verilog is bit-true in {simulation['samples']} simulated samples.")
@@ -83,7 +85,10 @@ def key_figures(fixed: FixedFilter, report: Report) -> Iterator[Row]:
         "Tap width", f"{bits}{' bits' * isinstance(bits, int)}", f"{fixed.coefficient_bits} bits{plain}"
     )
     gain = f"{spec.gain:g} dB" if isinstance(spec.gain, float) else str(spec.gain)
-    yield Row("Gain of the path", gain, f"{0 - fixed.insertion_loss_db:.2f} dB")
+    if isinstance(wanted, TapsFilter):
+        yield Row("Peak gain", "", f"{20 * math.log10(fixed.peak_gain * fixed.gain):.2f} dB")
+    else:
+        yield Row("Gain of the path", gain, f"{0 - fixed.insertion_loss_db:.2f} dB")
     yield Row(
         "Output SNR", "", f"{fixed.noise.snr_db:.1f} dB, {fixed.noise.effective_bits:.1f} effective bits"
     )
@@ -107,7 +112,11 @@ def _band_row(fixed: FixedFilter, band: Band) -> Row:
     edges = " to ".join(format_frequency(edge, design.spec.sample_rate) for edge in (band.low, band.high))
     tolerance, gain = band.tolerance(band.survey), np.abs(band.wanted_at(band.survey))
     if isinstance(design.spec.filter, TapsFilter):
-        return Row("Change of the response", f"{tolerance[0]:.3g}", f"{ratio * tolerance[0]:.3g}")
+        return Row(
+            "Change of the response",
+            f"{tolerance[0]:.3g}" if design.spec.filter.ripple else "",
+            f"{ratio * tolerance[0]:.3g}",
+        )
     if not band.wanted:
         asked, achieved = (
             " to ".join(
