@@ -98,7 +98,7 @@ class RationalSearch:
         first = self.mask.passband[0]
         if any(at == 0 and order != 1 for at, order in self.touches) and first.slopes_at_dc:
             raise InfeasibleError(
-                "a touch point is at DC, where every filter's gain is level, "
+                f"a touch point is at {'the centre' if self.scale > 1 else 'DC'}, where the gain is level, "
                 "but the upper limit slopes there; move the point, or start the limit level"
             )
 
