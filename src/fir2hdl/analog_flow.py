@@ -90,13 +90,11 @@ def _roots(transfer: Transfer) -> Report:
 
 
 def _filter_section(found: AnalogFilter) -> Report:
-    fits = [fit for fit in found.mask.fits(found.response, found.order) if fit.piece.given]
-    ideal = [fit for fit in found.mask.fits(found.transfer, found.order) if fit.piece.given]
     low, high = found.mask.edges
     section = {
         "kind": "ladder" if found.built else "rational",
         **_roots(found.transfer),
-        "meets_mask": min(fit.margin for fit in fits) > -ROUND_OFF_DB,
+        "meets_mask": min(fit.margin for fit in found.fits) > -ROUND_OFF_DB,
         "bands": [
             {
                 "range_hz": found.mask.span_of(fit.piece),
@@ -106,7 +104,7 @@ def _filter_section(found: AnalogFilter) -> Report:
                 "ideal_highest_db": exact.highest,
                 "ideal_lowest_db": exact.lowest,
             }
-            for fit, exact in zip(fits, ideal, strict=True)
+            for fit, exact in zip(found.fits, found.ideal_fits, strict=True)
         ],
         "touches": [{"at_hz": at, "order": order} for at, order in found.touches],
         "delay_variation_s": float(np.ptp(delay_of(found.response, high)(np.linspace(low, high, 4001)))),

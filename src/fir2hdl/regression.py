@@ -126,9 +126,7 @@ def _gathered(results: list[Result]) -> bytes:
         suite.extend(own.iter("testcase"))
         run = ElementTree.SubElement(suite, "testcase", name="verify")
         if result.error:
-            ElementTree.SubElement(
-                run, "failure", message="".join(c if c.isprintable() else " " for c in result.error)
-            )
+            ElementTree.SubElement(run, "failure", message=junit.one_line(result.error))
         for case in suite:
             case.set("classname", name)
         suite.attrib |= {"tests": str(len(suite)), "failures": str(len(suite) - junit.count_passed(suite))}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fir2hdl.spec.choices import MAX_ASYMMETRIC_ORDER, MAX_ORDER, FilterType
+from fir2hdl.spec.choices import MAX_ASYMMETRIC_ORDER, MAX_ORDER, FilterType, count_free_taps
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def estimate_of(filter_type: FilterType | None, guess: Guess) -> Estimate:
     warnings = [f"{'; '.join(doubts)}, so the estimate is rough (the design is not)"] if doubts else []
     if whole > limit:
         warnings.append(f"the estimate is above the largest order that fir2hdl designs, {limit}")
-    products = filter_type.free_taps(whole) if filter_type else whole + 1
+    products = count_free_taps(filter_type, whole)
     return Estimate(whole, published, products, tuple(warnings))
 
 

@@ -1,6 +1,7 @@
 """The values that `--vary` asks for."""
 
 import re
+import statistics
 from typing import Any
 
 from fir2hdl.errors import SpecError
@@ -71,3 +72,20 @@ def split_unit(value: object) -> tuple[float, str]:
 def with_unit(number: float, unit: str) -> Any:
     rounded = float(f"{number:.10g}")
     return f"{rounded:.10g} {unit}" if unit else int(rounded) if rounded.is_integer() else rounded
+
+
+def numbers_of(values: list[Any]) -> tuple[list[float], str] | None:
+    """The numbers and their unit, if all the values are numbers of one unit."""
+    try:
+        numbers, units = zip(*map(split_unit, values), strict=True)
+    except ValueError:
+        return None
+    return (list(numbers), units[0]) if len(set(units)) == 1 else None
+
+
+def is_logarithmic(numbers: list[float]) -> bool:
+    """Whether they span a decade, and bunch up at its low end."""
+    low, high = min(numbers), max(numbers)
+    return 0 < 10 * low <= high and (
+        len(numbers) == 2 or statistics.median(numbers) < 0.75 * low + 0.25 * high
+    )

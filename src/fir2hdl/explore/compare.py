@@ -11,7 +11,7 @@ from fir2hdl.analog.pulses import PULSE_SHAPES
 from fir2hdl.design import design_without_advice
 from fir2hdl.errors import InfeasibleError, SpecError
 from fir2hdl.kinds import task_for
-from fir2hdl.spec.choices import FilterType, Pulse
+from fir2hdl.spec.choices import FilterType, Pulse, count_free_taps
 from fir2hdl.spec.document import Document
 from fir2hdl.spec.filters import DacFilter
 from fir2hdl.spec.load import Spec, spec_from
@@ -69,7 +69,7 @@ def _row(spec: Spec, pulse: Pulse, kind: FilterType | None) -> dict[str, Any]:
         "type": kind,
         "order": order,
         "designed": designed,
-        "multipliers": kind.free_taps(order) if kind else order + 1,
+        "multipliers": count_free_taps(kind, order),
         "delay": delay,
         # The filter can only bring the rest of the band down to its weakest point.
         "level_db": 20 * math.log10(np.abs(problem.analog(survey)).min()),

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fir2hdl.explore.axes import split_unit
+from fir2hdl.explore.axes import is_logarithmic, numbers_of
 from fir2hdl.explore.point import OK, Row
 from fir2hdl.report.page.assemble import render
 from fir2hdl.report.page.canvas import COLOURS, GREY, Plot, log_scale, panels, styled, to_png, to_svg
@@ -99,22 +99,14 @@ def sweep_files(spec: Spec, axes: _Axes, rows: Sequence[Row]) -> dict[str, bytes
     return {"sweep.csv": as_csv(rows), "sweep.png": to_png(figure), "sweep.html": page}
 
 
-def _numbers(values: list[Any]) -> tuple[list[float], str] | None:
-    try:
-        numbers, units = zip(*map(split_unit, values), strict=True)
-    except ValueError:
-        return None
-    return (list(numbers), units[0]) if len(set(units)) == 1 else None
-
-
 def _across(axes: _Axes) -> str:
-    return max(axes, key=lambda key: (bool(_numbers(axes[key])), len(axes[key])))
+    return max(axes, key=lambda key: (bool(numbers_of(axes[key])), len(axes[key])))
 
 
 def _figure(axes: _Axes, rows: Sequence[Row]) -> Figure:
     """Against the numeric key with the most values, with a line for each combination of the others."""
     across = _across(axes)
-    scale = _numbers(axes[across])
+    scale = numbers_of(axes[across])
     places = dict(zip(map(repr, axes[across]), scale[0] if scale else range(len(axes[across])), strict=True))
     lines = defaultdict(list)
     for row in sorted(rows, key=lambda row: places[repr(row[across])]):
@@ -172,11 +164,3 @@ def _label(panel: Axes, key: str, values: list[Any], scale: tuple[list[float], s
         panel.set_xlim(-0.5, len(values) - 0.5)
     elif is_logarithmic(scale[0]):
         log_scale(panel, "x")
-
-
-def is_logarithmic(numbers: list[float]) -> bool:
-    """Whether they span a decade, and bunch up at its low end."""
-    low, high = min(numbers), max(numbers)
-    return 0 < 10 * low <= high and (
-        len(numbers) == 2 or float(np.median(numbers)) < 0.75 * low + 0.25 * high
-    )

@@ -15,8 +15,7 @@ from fir2hdl import progress
 from fir2hdl.approx.response import Reals
 from fir2hdl.errors import InfeasibleError, SpecError
 from fir2hdl.estimate.formula import Formula
-from fir2hdl.explore.axes import WHOLE, between, split_unit, with_unit
-from fir2hdl.explore.files import is_logarithmic
+from fir2hdl.explore.axes import WHOLE, between, is_logarithmic, numbers_of, with_unit
 from fir2hdl.explore.minimax import fit_parameters
 from fir2hdl.explore.point import OK, Row
 from fir2hdl.explore.shapes import feature_of, polynomial, symbolic_shape
@@ -91,22 +90,20 @@ def _variable(key: str) -> str:
 
 
 def _is_continuous(key: str, values: list[Any]) -> bool:
-    try:
-        numbers, units = zip(*map(split_unit, values), strict=True)
-    except ValueError:
-        return False
-    return len(set(numbers)) > 1 and len(set(units)) == 1 and not key.endswith(WHOLE)
+    scale = numbers_of(values)
+    return scale is not None and len(set(scale[0])) > 1 and not key.endswith(WHOLE)
 
 
 def _fresh_points(axes: _Axes, names: Mapping[str, str]) -> list[dict[str, Any]]:
     """At random within the grid's ranges, and half as many."""
     dice = random.Random(1)
+    scales = {key: scale for key in names if (scale := numbers_of(axes[key]))}
 
     def draw(key: str) -> Any:
-        numbers, units = zip(*map(split_unit, axes[key]), strict=True)
+        numbers, unit = scales[key]
         return with_unit(
-            between(min(numbers), max(numbers), dice.random(), logarithmic=is_logarithmic(list(numbers))),
-            units[0],
+            between(min(numbers), max(numbers), dice.random(), logarithmic=is_logarithmic(numbers)),
+            unit,
         )
 
     count = min(500, max(20, len(grid({key: axes[key] for key in names})) // 2))

@@ -10,6 +10,7 @@ from fir2hdl import flow
 from fir2hdl.errors import Fir2hdlError, HardwareError, InfeasibleError, SpecError
 from fir2hdl.kinds import task_for
 from fir2hdl.report import sections
+from fir2hdl.spec.choices import count_free_taps
 from fir2hdl.spec.document import Document
 from fir2hdl.spec.load import Spec, spec_from
 from fir2hdl.verify.settings import Settings
@@ -75,7 +76,7 @@ class Job:
             row[column] = report.get(section, {}).get(key, row.get(column))
         if design := report.get("design"):
             taps = (report.get("fixed") or design)["taps"]
-            free = design["type"].free_taps(design["order"]) if design["type"] else len(taps)
+            free = count_free_taps(design["type"], design["order"])
             row["multipliers"] = sum(tap != 0 for tap in taps[:free])
         if "core" in report:
             row["folder"] = f"{self.folder.name}/{name}"

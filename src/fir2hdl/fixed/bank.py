@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fir2hdl.spec.choices import FilterType
+from fir2hdl.spec.choices import FilterType, count_free_taps
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class TapBank:
 
     @property
     def words(self) -> int:
-        return self.type.free_taps(self.order) if self.type else self.order + 1
+        return count_free_taps(self.type, self.order)
 
     def largest_tap(self, fraction_bits: int) -> float:
         return 2.0 ** (self.bits - 1 - fraction_bits)

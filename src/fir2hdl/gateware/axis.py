@@ -8,12 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from fir2hdl.fixed.model import IntegerFilter
 from fir2hdl.gateware.datapath import Datapath, Link
-from fir2hdl.gateware.plan import Plan
+from fir2hdl.gateware.plan import Plan, slot_bits
 from fir2hdl.gateware.tap_store import TapPort
-
-
-def slot_bits(sample_bits: int) -> int:
-    return -(-sample_bits // 8) * 8
 
 
 def axis_signature(model: IntegerFilter, plan: Plan) -> wiring.Signature:

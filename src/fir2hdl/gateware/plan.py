@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fir2hdl.fixed.bank import TapBank
-from fir2hdl.spec.choices import Architecture, FilterType
+from fir2hdl.spec.choices import Architecture, FilterType, count_free_taps
+
+
+def slot_bits(sample_bits: int) -> int:
+    return -(-sample_bits // 8) * 8
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Layout(NamedTuple):
 
     @property
     def products(self) -> int:
-        return self.type.free_taps(self.order) if self.type else self.order + 1
+        return count_free_taps(self.type, self.order)
 
     @property
     def mirror_sign(self) -> int:

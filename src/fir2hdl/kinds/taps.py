@@ -9,7 +9,7 @@ from fir2hdl.approx.problem import Band, Problem
 from fir2hdl.approx.response import Reals, Response, flat
 from fir2hdl.estimate.result import Estimate
 from fir2hdl.kinds.task import Task
-from fir2hdl.spec.choices import FilterType
+from fir2hdl.spec.choices import FilterType, count_free_taps
 from fir2hdl.spec.filters import TapsFilter
 from fir2hdl.spec.options import FixedOptions
 
@@ -41,7 +41,7 @@ def taps_task(given: TapsFilter, fixed: FixedOptions) -> Task:
     order = len(taps) - 1
     one_step = 2.0 ** (1 - min(max(fixed.scaled_output_bits, 16), 24))
     tolerance = given.ripple or one_step * peak_gain(taps)
-    products = np.count_nonzero(taps[: filter_type.free_taps(order)] if filter_type else taps)
+    products = np.count_nonzero(taps[: count_free_taps(filter_type, order)])
     return Task(
         Problem((Band(0.0, 1.0, flat(tolerance), Response(taps)),), flat(1.0), 0.0, ()),
         Estimate(order, None, int(products)),

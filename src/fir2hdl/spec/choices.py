@@ -73,6 +73,11 @@ class FilterType(StrEnum):
         return self in (FilterType.II, FilterType.III)
 
 
+def count_free_taps(filter_type: FilterType | None, order: int) -> int:
+    """With no type there is no symmetry, and all are free."""
+    return filter_type.free_taps(order) if filter_type else order + 1
+
+
 class Correction(StrEnum):
     MAGNITUDE = "magnitude"
     MAGNITUDE_AND_PHASE = "magnitude+phase"

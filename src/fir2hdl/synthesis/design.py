@@ -1,6 +1,7 @@
 """From an analog spec to its filter."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from fir2hdl.spec.units import format_hertz
 from fir2hdl.synthesis.delay_mask import DelayMask
 from fir2hdl.synthesis.equalizers import Equalizer, EqualizerSearch
 from fir2hdl.synthesis.ladders import design_ladder
-from fir2hdl.synthesis.mask import Mask, mask_of
+from fir2hdl.synthesis.mask import Fit, Mask, mask_of
 from fir2hdl.synthesis.network import Ladder
 from fir2hdl.synthesis.orders import RationalSearch
 from fir2hdl.synthesis.transfer import Transfer
@@ -41,6 +42,17 @@ class AnalogFilter:
     @property
     def response(self) -> Curve:
         return self.built or self.transfer
+
+    @cached_property
+    def ideal_fits(self) -> list[Fit]:
+        return self._fits_in_given_bands(self.transfer)
+
+    @cached_property
+    def fits(self) -> list[Fit]:
+        return self._fits_in_given_bands(self.built) if self.built else self.ideal_fits
+
+    def _fits_in_given_bands(self, response: Curve) -> list[Fit]:
+        return [fit for fit in self.mask.fits(response, self.order) if fit.piece.given]
 
 
 @one_blas_thread()

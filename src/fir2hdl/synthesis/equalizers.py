@@ -1,6 +1,7 @@
 """The search for the lowest order of an all-pass that meets a delay mask, and its digital form."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Equalizer:
             (2 / (1j * mask.warped(frequency)[:, None] - self.poles)).real.sum(1) * mask.seconds(frequency)
         )
 
-    @property
+    @cached_property
     def error_ratios(self) -> list[float]:
         return self.mask.error_ratios(self.delay, self.offset, len(self.poles))
 

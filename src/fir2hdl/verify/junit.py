@@ -36,6 +36,10 @@ def with_checks(results: ElementTree.Element, faults: Mapping[str, str | None]) 
     return bytes(ElementTree.tostring(results, encoding="utf-8", xml_declaration=True))
 
 
+def one_line(message: str) -> str:
+    """XML cannot hold control characters."""
+    return "".join(letter if letter.isprintable() else " " for letter in message)
+
+
 def only_failure(check: str, message: str) -> bytes:
-    printable = "".join(letter if letter.isprintable() else " " for letter in message)
-    return with_checks(ElementTree.Element("testsuites"), {check: printable})
+    return with_checks(ElementTree.Element("testsuites"), {check: one_line(message)})

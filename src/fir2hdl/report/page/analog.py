@@ -43,12 +43,10 @@ def _time_unit(seconds: float) -> tuple[float, str]:
 @styled()
 def filter_page(found: AnalogFilter, report: Report, circuit: str | None) -> bytes:
     curves: dict[str, Curve] = {"gain": found.transfer}
+    fits = {"gain": found.ideal_fits}
     if found.built and found.built != found.ideal:
         curves = {"ideal": found.transfer, "as built": found.built}
-    fits = {
-        name: [fit for fit in found.mask.fits(curve, found.order) if fit.piece.given]
-        for name, curve in curves.items()
-    }
+        fits = {"ideal": found.ideal_fits, "as built": found.fits}
     rows = [Row("Order", "", str(found.order))]
     for band in zip(*fits.values(), strict=True):
         achieved = "; ".join(

@@ -8,6 +8,7 @@ import numpy as np
 
 from fir2hdl.approx.problem import Band
 from fir2hdl.fixed.result import FixedFilter
+from fir2hdl.gateware.plan import slot_bits
 from fir2hdl.report.sections import Report
 from fir2hdl.report.summary import singular
 from fir2hdl.spec.filters import TapsFilter
@@ -155,7 +156,7 @@ def ports(fixed: FixedFilter, core: Report) -> Iterator[tuple[str, str, int, str
         ("m", "out", "in", fixed.output_bits, fixed.output_format),
     ):
         words = code.replace("twos_", "two's ").replace("_", " ")
-        yield f"{side}_axis_tdata", forth, slots * _whole_bytes(bits), f"{each}{bits} low bits, {words}"
+        yield f"{side}_axis_tdata", forth, slots * slot_bits(bits), f"{each}{bits} low bits, {words}"
         yield (
             f"{side}_axis_tvalid",
             forth,
@@ -165,11 +166,7 @@ def ports(fixed: FixedFilter, core: Report) -> Iterator[tuple[str, str, int, str
         if core["backpressure"]:
             yield f"{side}_axis_tready", back, 1, "back-pressure"
     if bank := fixed.bank:
-        yield "s_axis_taps_tdata", "in", _whole_bytes(bank.bits), f"{bank.words} words of {bank.bits} bits"
+        yield "s_axis_taps_tdata", "in", slot_bits(bank.bits), f"{bank.words} words of {bank.bits} bits"
         yield "s_axis_taps_tvalid", "in", 1, "a word"
         yield "s_axis_taps_tlast", "in", 1, "the last word of a set"
         yield "s_axis_taps_tready", "out", 1, "back-pressure"
-
-
-def _whole_bytes(bits: int) -> int:
-    return -(-bits // 8) * 8
